@@ -1,0 +1,238 @@
+"""Users' matrices as canonical CSR arrays, and back. Inputs are never modified."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from . import _core
+
+Matrix: TypeAlias = Any
+"""A scipy sparse array or matrix, a 2-D NumPy array, or nested lists."""
+Csr: TypeAlias = tuple[tuple[int, int], NDArray[Any], NDArray[Any]]
+"""A pattern as the core takes it: shape, indptr and indices."""
+
+_INT32, _INT64 = np.dtype(np.int32), np.dtype(np.int64)
+_CSR_TYPES = (sp.csr_array, sp.csr_matrix)
+
+
+class Operand(NamedTuple):
+    """A matrix in canonical CSR form, sharing the user's arrays where they were canonical."""
+
+    name: str
+    csr: Csr
+    data: NDArray[Any]
+    dtype: np.dtype[Any]
+    """The user's type, which decides the result's. `data` is wider if duplicates were summed."""
+    planned: bool = False
+    """Whether the pattern is exactly the one that `operand` was given to compare with."""
+
+    def position(self, entry: int) -> tuple[int, int]:
+        """The row and column of a stored entry."""
+        _, indptr, indices = self.csr
+        return int(np.searchsorted(indptr, entry, side="right")) - 1, int(indices[entry])
+
+
+def operand(
+    name: str, matrix: Matrix, planned: _core.Planned | None = None, *, objects: bool = False
+) -> Operand:
+    """Validate `matrix` and make it canonical. `objects` lets a dense array hold any object."""
+    if not isinstance(matrix, _CSR_TYPES):
+        if not sp.issparse(matrix):
+            return _from_dense(name, dense(name, matrix, objects=objects))
+        return _from_other_format(name, matrix)
+    csr, data = _compressed(name, matrix, _shape(name, matrix.shape))
+    if planned is not None and planned.equals(csr):
+        return Operand(name, csr, data, data.dtype, True)
+    if _core.is_canonical(name, csr):
+        return Operand(name, csr, data, data.dtype)
+    shape, indptr, indices = csr
+    rows = np.repeat(np.arange(shape[0], dtype=np.int32), np.diff(indptr))
+    return _from_triplets(name, shape, rows, indices, data)
+
+
+def mask_pattern(mask: Matrix | None) -> Csr | None:
+    """The positions at which `mask` is not zero."""
+    if mask is None:
+        return None
+    given = operand("mask", mask)
+    return given.csr if given.data.all() else select(given.csr, given.data != 0)
+
+
+def select(csr: Csr, keep: NDArray[np.bool_]) -> Csr:
+    """The pattern of the entries at which `keep` is true."""
+    shape, indptr, indices = csr
+    before = np.zeros(len(keep) + 1, indptr.dtype)
+    np.cumsum(keep, out=before[1:])
+    return shape, before[indptr], indices[keep]
+
+
+def assemble(csr: Csr, data: NDArray[Any], like: Matrix = None) -> Matrix:
+    """Wrap canonical arrays, uncopied: a `csr_matrix` if `like` is a spmatrix, else an array."""
+    blank = _BLANKS[isinstance(like, sp.spmatrix)]
+    # scipy's constructor would check the arrays again, which takes longer than a small product.
+    result = object.__new__(type(blank))
+    vars(result).update(vars(blank))
+    result._shape, result.indptr, result.indices = csr
+    result.data = data
+    return result
+
+
+def pattern(M: Matrix) -> Matrix:
+    """A CSR matrix of ones at the stored entries of `M`, explicit zeros included."""
+    shape, indptr, indices = operand("M", M, objects=True).csr
+    return assemble((shape, indptr.copy(), indices.copy()), np.ones(len(indices)), M)
+
+
+def dense(name: str, matrix: Matrix, *, objects: bool = False) -> NDArray[Any]:
+    """`matrix`, which is not sparse, as a 2-D NumPy array."""
+    if isinstance(matrix, np.ma.MaskedArray):
+        raise TypeError(f"{name} is a masked array; pass {name}.filled(0) or a sparse matrix")
+    if not isinstance(matrix, list | tuple) and not hasattr(matrix, "__array__"):
+        raise TypeError(
+            f"{name} must be a scipy sparse matrix, a 2-D NumPy array or nested lists, "
+            f"not {type(matrix).__name__}"
+        )
+    try:
+        array = np.asarray(matrix)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a matrix: its rows differ in length") from error
+    _shape(name, array.shape)
+    if not (objects and array.dtype == object):
+        _numeric(name, array.dtype)
+    return array
+
+
+def widened(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The native type in which values of `dtype` are added up."""
+    if dtype.kind in "biu":
+        return np.dtype(np.uint64) if dtype.kind == "u" else _INT64
+    return np.promote_types(dtype, np.float32)
+
+
+def _blank(kind: Any) -> Any:
+    blank = kind((1, 1))
+    blank.has_canonical_format = True
+    return blank
+
+
+_BLANKS = _blank(sp.csr_array), _blank(sp.csr_matrix)
+
+
+def _shape(name: str, shape: tuple[int, ...]) -> tuple[int, int]:
+    if len(shape) != 2:
+        raise ValueError(f"{name} must be 2-D, but its shape is {shape}")
+    rows, cols = shape
+    if rows > _core.MAX_SIZE or cols > _core.MAX_SIZE:
+        raise ValueError(
+            f"{name} is too large: its shape is {shape}, and the limit is {_core.MAX_SIZE} a side"
+        )
+    return rows, cols
+
+
+def _numeric(name: str, dtype: np.dtype[Any]) -> None:
+    if dtype.kind not in "fiubc" or dtype.itemsize > (16 if dtype.kind == "c" else 8):
+        raise TypeError(
+            f"{name} has dtype {dtype}, but must hold booleans, integers, "
+            "or real or complex floats of up to 64 bits"
+        )
+
+
+def _index_array(name: str, field: str, array: Any) -> NDArray[Any]:
+    if not isinstance(array, np.ndarray) or array.ndim != 1 or array.dtype.kind not in "iu":
+        raise ValueError(f"{name} is corrupt: {field} is not a 1-D array of integers")
+    return array
+
+
+def _compressed(name: str, matrix: Any, shape: tuple[int, int]) -> tuple[Csr, NDArray[Any]]:
+    """The arrays of a compressed format, laid out for the core but not yet validated by it."""
+    indptr = _index_array(name, "indptr", matrix.indptr)
+    indices = _index_array(name, "indices", matrix.indices)
+    data = np.asarray(matrix.data)
+    _numeric(name, data.dtype)
+    width = _INT32 if indptr.dtype == indices.dtype == _INT32 else _INT64
+    if data.ndim != (3 if matrix.format == "bsr" else 1) or len(data) != len(indices):
+        raise ValueError(
+            f"{name} is corrupt: data has shape {data.shape}, for {len(indices)} indices"
+        )
+    if len(indptr) and 0 <= indptr[-1] < len(indices):
+        indices, data = indices[: indptr[-1]], data[: indptr[-1]]
+    return (shape, native(indptr, width), native(indices, width)), data
+
+
+def native(array: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """`array` as the core can borrow it: contiguous, aligned and of `dtype`."""
+    array = np.ascontiguousarray(array, dtype)
+    return array if array.flags.aligned else array.copy()
+
+
+def _from_other_format(name: str, matrix: Any) -> Operand:
+    # scipy's converters trust their input, so corrupt arrays must be caught before they run.
+    rows, cols = shape = _shape(name, matrix.shape)
+    _numeric(name, matrix.dtype)
+    if matrix.format == "dia":
+        return _from_diagonals(name, shape, matrix.offsets, matrix.data)
+    if matrix.format == "csc":
+        _core.is_canonical(name, _compressed(name, matrix, (cols, rows))[0])
+    elif matrix.format == "bsr":
+        height, width = matrix.blocksize
+        _core.is_canonical(name, _compressed(name, matrix, (rows // height, cols // width))[0])
+    elif matrix.format == "lil" and (
+        len(matrix.rows) != rows or [*map(len, matrix.rows)] != [*map(len, matrix.data)]
+    ):
+        raise ValueError(f"{name} is corrupt: its rows and data differ in length")
+    try:
+        triplets = matrix.tocoo(copy=False)
+    except ValueError as error:
+        raise ValueError(f"{name} is corrupt: {error}") from error
+    return _from_triplets(name, shape, triplets.row, triplets.col, np.asarray(triplets.data))
+
+
+def _from_diagonals(
+    name: str, shape: tuple[int, int], offsets: NDArray[Any], data: NDArray[Any]
+) -> Operand:
+    # As in scipy's conversions, a zero in this format is padding and not an entry.
+    if data.ndim != 2 or len(data) != len(_index_array(name, "offsets", offsets)):
+        raise ValueError(f"{name} is corrupt: data does not have one row per offset")
+    diagonal, cols = np.nonzero(data[:, : shape[1]])
+    rows = cols - offsets[diagonal]
+    keep = (rows >= 0) & (rows < shape[0])
+    return _from_triplets(name, shape, rows[keep], cols[keep], data[diagonal[keep], cols[keep]])
+
+
+def _from_triplets(
+    name: str, shape: tuple[int, int], rows: NDArray[Any], cols: NDArray[Any], data: NDArray[Any]
+) -> Operand:
+    for field, index, size in (("row", rows, shape[0]), ("col", cols, shape[1])):
+        if _index_array(name, field, index).shape != data.shape:
+            raise ValueError(f"{name} is corrupt: {field} and data differ in length")
+        if len(index) and not 0 <= index.min() <= index.max() < size:
+            raise ValueError(f"{name} is corrupt: its {field} indices go outside a size of {size}")
+    _admit(name, shape[0], len(data), data.dtype)
+    coordinates = native(rows, _INT32), native(cols, _INT32)
+    matrix = sp.coo_array((native(data, widened(data.dtype)), coordinates), shape=shape).tocsr()
+    csr, summed = _compressed(name, matrix, shape)
+    return Operand(name, csr, summed, data.dtype)
+
+
+def _from_dense(name: str, array: NDArray[Any]) -> Operand:
+    stored = array.astype(bool, copy=False) if array.dtype != object else np.not_equal(array, 0)
+    counts = np.count_nonzero(stored, axis=1)
+    _admit(name, len(array), int(counts.sum()), array.dtype)
+    indptr = np.zeros(len(array) + 1, np.int32)
+    np.cumsum(counts, out=indptr[1:])
+    columns = np.broadcast_to(np.arange(array.shape[1], dtype=np.int32), array.shape)
+    shape = array.shape[0], array.shape[1]
+    return Operand(name, (shape, indptr, columns[stored]), array[stored], array.dtype)
+
+
+def _admit(name: str, rows: int, entries: int, dtype: np.dtype[Any]) -> None:
+    if entries > _core.MAX_SIZE:
+        raise ValueError(
+            f"{name} is too large: it has {entries} entries, and the limit is {_core.MAX_SIZE}"
+        )
+    size = 8.0 * rows + entries * (12.0 + 2 * dtype.itemsize)
+    _core.admit(size, None, f"converting {name} to CSR", "Pass a smaller matrix, or a CSR one.")

@@ -1,0 +1,194 @@
+//! The built-in semirings. Minimum and maximum pass NaN on, as NumPy's do.
+
+use std::marker::PhantomData;
+
+use num_complex::{Complex32, Complex64};
+
+use super::Semiring;
+
+/// Ordinary arithmetic. `i64` wraps, and so serves `u64` bit for bit.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PlusTimes<T>(PhantomData<T>);
+
+macro_rules! floating_ring {
+    ($($value:ty),+) => {$(
+        impl Semiring for PlusTimes<$value> {
+            type Value = $value;
+            #[inline]
+            fn zero(&self) -> $value {
+                <$value>::default()
+            }
+            #[inline]
+            fn add(&self, a: &$value, b: &$value) -> $value {
+                a + b
+            }
+            #[inline]
+            fn multiply(&self, a: &$value, b: &$value) -> $value {
+                a * b
+            }
+            #[inline]
+            fn negate(&self, a: &$value) -> Option<$value> {
+                Some(-a)
+            }
+            #[inline]
+            fn annihilates(&self, a: &$value) -> bool {
+                a.is_finite()
+            }
+        }
+    )+};
+}
+floating_ring!(f32, f64, Complex32, Complex64);
+
+impl Semiring for PlusTimes<i64> {
+    type Value = i64;
+    #[inline]
+    fn zero(&self) -> i64 {
+        0
+    }
+    #[inline]
+    fn add(&self, a: &i64, b: &i64) -> i64 {
+        a.wrapping_add(*b)
+    }
+    #[inline]
+    fn multiply(&self, a: &i64, b: &i64) -> i64 {
+        a.wrapping_mul(*b)
+    }
+    #[inline]
+    fn negate(&self, a: &i64) -> Option<i64> {
+        Some(a.wrapping_neg())
+    }
+}
+
+macro_rules! min {
+    ($a:expr, $b:expr) => {
+        if ($a < $b) | $a.is_nan() { $a } else { $b }
+    };
+}
+macro_rules! max {
+    ($a:expr, $b:expr) => {
+        if ($a > $b) | $a.is_nan() { $a } else { $b }
+    };
+}
+macro_rules! plus {
+    ($a:expr, $b:expr) => {
+        $a + $b
+    };
+}
+
+macro_rules! ordered_semiring {
+    ($name:ident, $doc:literal, $zero:ident, $add:ident, $multiply:ident) => {
+        #[doc = $doc]
+        #[derive(Clone, Copy, Debug, Default)]
+        pub struct $name<T>(PhantomData<T>);
+        ordered_semiring!($name<f32>, $zero, $add, $multiply);
+        ordered_semiring!($name<f64>, $zero, $add, $multiply);
+    };
+    ($name:ident<$value:ident>, $zero:ident, $add:ident, $multiply:ident) => {
+        impl Semiring for $name<$value> {
+            type Value = $value;
+            #[inline]
+            fn zero(&self) -> $value {
+                $value::$zero
+            }
+            #[inline]
+            fn add(&self, a: &$value, b: &$value) -> $value {
+                $add!(*a, *b)
+            }
+            #[inline]
+            fn multiply(&self, a: &$value, b: &$value) -> $value {
+                $multiply!(*a, *b)
+            }
+            #[inline]
+            fn annihilates(&self, a: &$value) -> bool {
+                self.multiply(&self.zero(), a) == self.zero()
+            }
+        }
+    };
+}
+ordered_semiring!(MinPlus, "Shortest paths.", INFINITY, min, plus);
+ordered_semiring!(MaxPlus, "Longest paths.", NEG_INFINITY, max, plus);
+ordered_semiring!(MaxMin, "Widest paths.", NEG_INFINITY, max, min);
+ordered_semiring!(MinMax, "Paths with the lowest peak.", INFINITY, min, max);
+
+/// Reachability, on bytes that are 0 or 1.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LorLand;
+
+impl Semiring for LorLand {
+    type Value = u8;
+    #[inline]
+    fn zero(&self) -> u8 {
+        0
+    }
+    #[inline]
+    fn add(&self, a: &u8, b: &u8) -> u8 {
+        a | b
+    }
+    #[inline]
+    fn multiply(&self, a: &u8, b: &u8) -> u8 {
+        a & b
+    }
+}
+
+/// The integers modulo m, for 2 <= m < 2^63, on values from 0 to m - 1.
+#[derive(Clone, Copy, Debug)]
+pub struct Modular(u64);
+
+impl Modular {
+    pub fn new(modulus: i64) -> crate::Result<Self> {
+        crate::require!(modulus >= 2, "the modulus must be at least 2, not {modulus}");
+        Ok(Self(modulus as u64))
+    }
+}
+
+impl Semiring for Modular {
+    type Value = i64;
+    #[inline]
+    fn zero(&self) -> i64 {
+        0
+    }
+    #[inline]
+    fn add(&self, a: &i64, b: &i64) -> i64 {
+        let sum = (*a as u64).wrapping_add(*b as u64);
+        sum.min(sum.wrapping_sub(self.0)) as i64
+    }
+    #[inline]
+    fn multiply(&self, a: &i64, b: &i64) -> i64 {
+        match (*a as u64).checked_mul(*b as u64) {
+            Some(product) => (product % self.0) as i64,
+            None => (u128::from(*a as u64) * u128::from(*b as u64) % u128::from(self.0)) as i64,
+        }
+    }
+    #[inline]
+    fn negate(&self, a: &i64) -> Option<i64> {
+        Some(if *a == 0 { 0 } else { (self.0 as i64).wrapping_sub(*a) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nan_survives_on_either_side_of_min_and_max() {
+        let ring = MaxMin::<f64>::default();
+        for (a, b) in [(f64::NAN, 1.0), (1.0, f64::NAN)] {
+            assert!(ring.add(&a, &b).is_nan() && ring.multiply(&a, &b).is_nan());
+        }
+    }
+
+    #[test]
+    fn zero_annihilates_all_but_the_values_that_would_leak() {
+        let ring = MinPlus::<f64>::default();
+        assert!(ring.annihilates(&f64::INFINITY) && ring.annihilates(&-3.0));
+        assert!(!ring.annihilates(&f64::NEG_INFINITY) && !ring.annihilates(&f64::NAN));
+    }
+
+    #[test]
+    fn the_largest_modulus_does_not_overflow() {
+        let (ring, minus_one) = (Modular::new(i64::MAX).unwrap(), i64::MAX - 1);
+        assert_eq!(ring.multiply(&minus_one, &minus_one), 1);
+        assert_eq!(ring.add(&minus_one, &minus_one), i64::MAX - 2);
+        assert_eq!(ring.negate(&1), Some(minus_one));
+    }
+}

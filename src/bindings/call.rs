@@ -1,0 +1,70 @@
+//! Calls into the core: the GIL, Ctrl-C, progress, threads, memory and errors.
+
+use std::sync::OnceLock;
+
+use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+use crate::runtime::{self, Budget, Control, Progress};
+use crate::{Error, Result};
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Invalid(text) => PyValueError::new_err(text),
+            Error::TooLarge(text) => PyMemoryError::new_err(text),
+            Error::Illegal(_) => PyRuntimeError::new_err(error.to_string()),
+            Error::Interrupted => PyKeyboardInterrupt::new_err(()),
+            Error::Io(error) => error.into(),
+        }
+    }
+}
+
+/// Runs `work` on this thread without the GIL. Ctrl-C stops it at its next `Control::check`.
+pub fn interruptible<T: Send>(
+    py: Python<'_>,
+    work: impl FnOnce(&Control) -> Result<T> + Send,
+) -> PyResult<T> {
+    reporting(py, None, work)
+}
+
+/// As [`interruptible`], calling `progress(step, done, total)` now and then.
+pub fn reporting<T: Send>(
+    py: Python<'_>,
+    progress: Option<&Py<PyAny>>,
+    work: impl FnOnce(&Control) -> Result<T> + Send,
+) -> PyResult<T> {
+    let raised = OnceLock::new();
+    let watcher = |Progress { step, done, total }| {
+        let outcome = Python::attach(|py| {
+            py.check_signals()?;
+            progress.map_or(Ok(()), |report| report.call1(py, (step, done, total)).map(drop))
+        });
+        outcome.map_err(|error| raised.set(error)).is_ok()
+    };
+    let result = py.detach(|| work(&Control::watched(&watcher)));
+    raised.into_inner().map_or_else(|| Ok(result?), Err)
+}
+
+#[pyfunction]
+fn set_num_threads(count: usize) -> PyResult<()> {
+    Ok(runtime::set_threads(count)?)
+}
+
+#[pyfunction]
+fn get_num_threads() -> usize {
+    runtime::threads()
+}
+
+/// Raises `MemoryError` if `size` bytes pass `max_memory`, or its default.
+#[pyfunction]
+fn admit(size: f64, max_memory: Option<u64>, job: &str, ways_out: &str) -> PyResult<()> {
+    Ok(Budget::new(max_memory).admit(size, job, ways_out)?)
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("MAX_THREADS", runtime::MAX_THREADS)?;
+    module.add_function(wrap_pyfunction!(set_num_threads, module)?)?;
+    module.add_function(wrap_pyfunction!(get_num_threads, module)?)?;
+    module.add_function(wrap_pyfunction!(admit, module)?)
+}

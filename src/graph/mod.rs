@@ -1,0 +1,1 @@
+//! Triangles in graphs, counted on one machine.

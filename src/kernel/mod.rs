@@ -1,0 +1,1 @@
+//! The fast local masked product. It knows nothing of networks.

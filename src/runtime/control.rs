@@ -1,0 +1,124 @@
+//! Lets the calling thread watch a computation: it hears of progress and may stop the work.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{RecvTimeoutError, sync_channel};
+use std::sync::{Mutex, PoisonError};
+use std::thread::{self, ThreadId};
+use std::time::{Duration, Instant};
+
+use super::pool;
+use crate::{Error, Result};
+
+const POLL: Duration = Duration::from_millis(50);
+
+/// What the work is doing now. `total` is 0 where the amount is not known.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Progress {
+    pub step: &'static str,
+    pub done: u64,
+    pub total: u64,
+}
+
+type Watcher<'a> = &'a (dyn Fn(Progress) -> bool + Sync);
+
+/// The handle that long work polls. The watcher runs only on the thread that made the handle.
+pub struct Control<'a> {
+    watcher: Option<Watcher<'a>>,
+    caller: ThreadId,
+    polled: Mutex<Instant>,
+    stopped: AtomicBool,
+    step: Mutex<(&'static str, u64)>,
+    done: AtomicU64,
+}
+
+impl Default for Control<'_> {
+    fn default() -> Self {
+        Self {
+            watcher: None,
+            caller: thread::current().id(),
+            polled: Mutex::new(Instant::now()),
+            stopped: AtomicBool::new(false),
+            step: Mutex::default(),
+            done: AtomicU64::new(0),
+        }
+    }
+}
+
+impl<'a> Control<'a> {
+    /// `watcher` is called about every 50 ms, and stops the work by returning false.
+    pub fn watched(watcher: Watcher<'a>) -> Self {
+        Self { watcher: Some(watcher), ..Self::default() }
+    }
+
+    /// Fails once the work should stop. Call it between pieces of 10 µs to 100 ms.
+    pub fn check(&self) -> Result<()> {
+        if let Some(watcher) = self.watcher
+            && thread::current().id() == self.caller
+        {
+            let mut polled = self.polled.lock().unwrap_or_else(PoisonError::into_inner);
+            if polled.elapsed() >= POLL && !self.stopped.load(Relaxed) {
+                let (step, total) = *self.step.lock().unwrap_or_else(PoisonError::into_inner);
+                let done = self.done.load(Relaxed);
+                self.stopped.store(!watcher(Progress { step, done, total }), Relaxed);
+                *polled = Instant::now();
+            }
+        }
+        if self.stopped.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+
+    /// [`Self::check`] for tight loops: it looks only when `count` is a multiple of 4096.
+    #[inline]
+    pub fn tick(&self, count: usize) -> Result<()> {
+        if count.is_multiple_of(4096) { self.check() } else { Ok(()) }
+    }
+
+    /// Names the step that starts now, of `total` units.
+    pub fn begin(&self, step: &'static str, total: usize) {
+        *self.step.lock().unwrap_or_else(PoisonError::into_inner) = (step, total as u64);
+        self.done.store(0, Relaxed);
+    }
+
+    /// Reports `units` more of the current step as done, then checks.
+    pub fn advance(&self, units: usize) -> Result<()> {
+        self.done.fetch_add(units as u64, Relaxed);
+        self.check()
+    }
+
+    /// Runs `work` inside the pool, where rayon's iterators may be used, while this thread watches.
+    pub fn run<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        if rayon::current_thread_index().is_some() {
+            return work();
+        }
+        let (sender, receiver) = sync_channel(1);
+        pool()?.in_place_scope(|scope| {
+            scope.spawn(move |_| drop(sender.send(work())));
+            loop {
+                match receiver.recv_timeout(POLL) {
+                    Ok(result) => return result,
+                    // The work sees the flag at its next check, and then answers.
+                    Err(RecvTimeoutError::Timeout) => drop(self.check()),
+                    // The work panicked; the scope passes that on.
+                    Err(RecvTimeoutError::Disconnected) => return Err(Error::Interrupted),
+                }
+            }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_watcher_sees_progress_and_stops_work_in_the_pool() {
+        let watcher = |progress: Progress| progress.step != "spinning" || progress.done == 0;
+        let control = Control::watched(&watcher);
+        let result: Result<()> = control.run(|| {
+            control.begin("spinning", 0);
+            loop {
+                control.advance(1)?;
+            }
+        });
+        assert!(matches!(result, Err(Error::Interrupted)));
+    }
+}

@@ -1,0 +1,9 @@
+//! What long computations share: threads, interruption, progress and a memory budget.
+
+mod budget;
+mod control;
+mod pool;
+
+pub use budget::Budget;
+pub use control::{Control, Progress};
+pub use pool::{MAX_THREADS, pool, set_threads, threads};

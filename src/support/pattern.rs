@@ -1,0 +1,308 @@
+//! Canonical CSR patterns: validated once at the door, trusted inside.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use sprs::{CompressedStorage, CsMatViewI, SpIndex};
+
+use crate::{Error, Result, require};
+
+/// The most rows, columns or stored entries that a matrix may have.
+pub const MAX_SIZE: usize = i32::MAX as usize;
+/// Stands for "no index".
+pub const NONE: u32 = u32::MAX;
+
+/// An index type that CSR arrays arrive in.
+pub trait Index: SpIndex + Into<i64> + std::fmt::Display {
+    /// The indices, all from 0 to [`MAX_SIZE`], in 32 bits: uncopied if they have that width.
+    fn narrow(indices: &[Self]) -> Cow<'_, [u32]>;
+}
+
+impl Index for u32 {
+    fn narrow(indices: &[Self]) -> Cow<'_, [u32]> {
+        Cow::Borrowed(indices)
+    }
+}
+
+impl Index for i32 {
+    fn narrow(indices: &[Self]) -> Cow<'_, [u32]> {
+        Cow::Borrowed(bytemuck::cast_slice(indices))
+    }
+}
+
+impl Index for i64 {
+    fn narrow(indices: &[Self]) -> Cow<'_, [u32]> {
+        indices.iter().map(|&index| index as u32).collect()
+    }
+}
+
+/// The stored positions of a matrix. Each row's columns are in range and strictly increasing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Pattern<'a> {
+    cols: usize,
+    indptr: Cow<'a, [u32]>,
+    indices: Cow<'a, [u32]>,
+}
+
+impl<'a> Pattern<'a> {
+    /// Validates the CSR arrays of the argument `name`. `None` means sound but not canonical.
+    pub fn parse<I: Index>(
+        name: &str,
+        shape: (usize, usize),
+        indptr: &'a [I],
+        indices: &'a [I],
+    ) -> Result<Option<Self>> {
+        check_indptr(name, shape, indptr, indices.len())?;
+        let indices = &indices[..indptr[shape.0].index()];
+        if !check_indices(name, shape.1, indptr, indices)? {
+            return Ok(None);
+        }
+        let units = vec![(); indices.len()].leak(); // Zero-sized, so nothing is allocated.
+        // SAFETY: `check_indptr` and `check_indices` have shown all that sprs asks of CSR arrays.
+        let view = unsafe {
+            CsMatViewI::new_unchecked(CompressedStorage::CSR, shape, indptr, indices, &*units)
+        };
+        Ok(Some(Self::from_view(view)))
+    }
+
+    /// As [`Self::parse`], for arrays that have to be canonical already.
+    pub fn checked<I: Index>(
+        name: &str,
+        shape: (usize, usize),
+        indptr: &'a [I],
+        indices: &'a [I],
+    ) -> Result<Self> {
+        Self::parse(name, shape, indptr, indices)?
+            .ok_or_else(|| Error::Invalid(format!("{name} has unsorted or duplicated indices")))
+    }
+
+    fn from_view<I: Index>(view: CsMatViewI<'a, (), I>) -> Self {
+        let cols = view.cols();
+        let (indptr, indices, _) = view.into_raw_storage();
+        Self { cols, indptr: I::narrow(indptr), indices: I::narrow(indices) }
+    }
+
+    pub fn into_owned(self) -> Pattern<'static> {
+        let (indptr, indices) = (self.indptr.into_owned(), self.indices.into_owned());
+        Pattern { cols: self.cols, indptr: indptr.into(), indices: indices.into() }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.indptr.len() - 1
+    }
+
+    pub fn cols(&self) -> usize {
+        self.cols
+    }
+
+    pub fn shape(&self) -> (usize, usize) {
+        (self.rows(), self.cols)
+    }
+
+    pub fn nnz(&self) -> usize {
+        self.indices.len()
+    }
+
+    #[inline]
+    pub fn indptr(&self) -> &[u32] {
+        &self.indptr
+    }
+
+    #[inline]
+    pub fn indices(&self) -> &[u32] {
+        &self.indices
+    }
+
+    /// The positions of a row's entries.
+    #[inline]
+    pub fn span(&self, row: usize) -> Range<usize> {
+        self.indptr[row] as usize..self.indptr[row + 1] as usize
+    }
+
+    /// The columns of a row's entries.
+    #[inline]
+    pub fn row(&self, row: usize) -> &[u32] {
+        &self.indices[self.span(row)]
+    }
+
+    /// The position of an entry, if it is stored.
+    pub fn find(&self, row: usize, col: u32) -> Option<usize> {
+        self.row(row).binary_search(&col).ok().map(|at| at + self.indptr[row] as usize)
+    }
+
+    /// The row of each entry.
+    pub fn entry_rows(&self) -> Vec<u32> {
+        let mut rows = Vec::with_capacity(self.nnz());
+        for (row, &end) in self.indptr[1..].iter().enumerate() {
+            rows.resize(end as usize, row as u32);
+        }
+        rows
+    }
+
+    /// The number of entries in each column.
+    pub fn column_counts(&self) -> Vec<u32> {
+        let mut counts = vec![0; self.cols];
+        self.indices.iter().for_each(|&col| counts[col as usize] += 1);
+        counts
+    }
+
+    /// The most entries in any row or column.
+    pub fn degree(&self) -> usize {
+        let in_rows = self.indptr.windows(2).map(|ends| ends[1] - ends[0]);
+        in_rows.chain(self.column_counts()).max().unwrap_or(0) as usize
+    }
+
+    /// The transposed pattern, and for each of its entries the position in `self`.
+    pub fn transpose(&self) -> (Pattern<'static>, Vec<u32>) {
+        let positions: Vec<u32> = (0..self.nnz() as u32).collect();
+        let (csr, indptr, indices) = (CompressedStorage::CSR, self.indptr(), self.indices());
+        // SAFETY: a `Pattern` is canonical CSR, and there is one position per entry.
+        let view = unsafe {
+            CsMatViewI::new_unchecked(csr, self.shape(), indptr, indices, &positions[..])
+        };
+        let (indptr, indices, positions) = view.to_other_storage().into_raw_storage();
+        (Pattern { cols: self.rows(), indptr: indptr.into(), indices: indices.into() }, positions)
+    }
+
+    /// Whether these CSR arrays, which need not be valid, spell this very pattern.
+    pub fn equals<I: Index>(&self, shape: (usize, usize), indptr: &[I], indices: &[I]) -> bool {
+        fn same<I: Index>(ours: &[u32], theirs: &[I]) -> bool {
+            if size_of::<I>() == size_of::<u32>() {
+                return *ours == *I::narrow(theirs);
+            }
+            let differences = ours.iter().zip(theirs).map(|(&a, &b)| i64::from(a) ^ b.into());
+            ours.len() == theirs.len() && differences.fold(0, |all, bits| all | bits) == 0
+        }
+        shape == self.shape() && same(&self.indptr, indptr) && same(&self.indices, indices)
+    }
+
+    /// For each entry of `part`, which has this shape, its position here or [`NONE`].
+    pub fn locate(&self, part: &Pattern) -> Vec<u32> {
+        let mut positions = Vec::with_capacity(part.nnz());
+        for row in 0..part.rows() {
+            let Range { start: mut at, end } = self.span(row);
+            let indices = &self.indices[..end];
+            positions.extend(part.row(row).iter().map(|&col| {
+                while at < end && indices[at] < col {
+                    at += 1;
+                }
+                if indices.get(at) == Some(&col) { at as u32 } else { NONE }
+            }));
+        }
+        positions
+    }
+
+    pub fn bytes(&self) -> usize {
+        4 * (self.indptr.len() + self.indices.len())
+    }
+}
+
+impl Pattern<'static> {
+    /// Takes over CSR arrays built inside the library, after the same checks as any others.
+    pub fn owned(shape: (usize, usize), indptr: Vec<u32>, mut indices: Vec<u32>) -> Result<Self> {
+        let nnz = Pattern::checked("a pattern", shape, &indptr, &indices)?.nnz();
+        indices.truncate(nnz);
+        Ok(Self { cols: shape.1, indptr: indptr.into(), indices: indices.into() })
+    }
+
+    /// The pattern of these (row, column) pairs, in any order and with any repeats.
+    pub fn from_entries(shape: (usize, usize), mut entries: Vec<(u32, u32)>) -> Result<Self> {
+        check_size("a pattern", shape, entries.len())?;
+        entries.sort_unstable();
+        entries.dedup();
+        let inside = entries.last().is_none_or(|&(row, _)| (row as usize) < shape.0);
+        require!(inside, "an entry lies below the last of {} rows", shape.0);
+        let mut indptr = vec![0; shape.0 + 1];
+        entries.iter().for_each(|&(row, _)| indptr[row as usize + 1] += 1);
+        (0..shape.0).for_each(|row| indptr[row + 1] += indptr[row]);
+        Self::owned(shape, indptr, entries.into_iter().map(|(_, col)| col).collect())
+    }
+}
+
+fn check_size(name: &str, (rows, cols): (usize, usize), stored: usize) -> Result<()> {
+    require!(
+        rows.max(cols).max(stored) <= MAX_SIZE,
+        "{name} is too large: it is {rows} x {cols} with {stored} stored entries, \
+         and the limit for each is {MAX_SIZE}"
+    );
+    Ok(())
+}
+
+fn check_indptr<I: Index>(
+    name: &str,
+    shape: (usize, usize),
+    indptr: &[I],
+    stored: usize,
+) -> Result<()> {
+    check_size(name, shape, stored)?;
+    let (length, expected) = (indptr.len(), shape.0 + 1);
+    require!(length == expected, "{name} is corrupt: indptr has {length} items, not {expected}");
+    require!(indptr[0].into() == 0, "{name} is corrupt: indptr starts at {}, not 0", indptr[0]);
+    require!(descents(indptr, |a, b| a > b) == 0, "{name} is corrupt: indptr decreases");
+    let end = indptr[shape.0];
+    require!(
+        end.into() <= stored as i64,
+        "{name} is corrupt: indptr ends at {end}, past its {stored} indices"
+    );
+    Ok(())
+}
+
+/// Whether each row increases strictly. Whole-array passes keep this vectorised on short rows.
+fn check_indices<I: Index>(name: &str, cols: usize, indptr: &[I], indices: &[I]) -> Result<bool> {
+    let (zero, limit) = (I::zero(), I::from_usize(cols));
+    let outside = |index: &I| (*index < zero) | (*index >= limit);
+    if indices.iter().fold(false, |any, index| any | outside(index)) {
+        let index = indices.iter().find(|index| outside(index)).unwrap_or(&zero);
+        let text = format!("{name} is corrupt: indices holds {index}, outside a size of {cols}");
+        return Err(Error::Invalid(text));
+    }
+    // Canonical means that every step down is the start of a row.
+    let mut at_row_starts = 0;
+    for ends in indptr.windows(2) {
+        let start = ends[0].index_unchecked();
+        if start > 0 && ends[0] < ends[1] {
+            at_row_starts += u32::from(indices[start - 1] >= indices[start]);
+        }
+    }
+    Ok(descents(indices, |a, b| a >= b) == at_row_starts)
+}
+
+fn descents<I: Index>(items: &[I], down: impl Fn(I, I) -> bool) -> u32 {
+    let next = items.get(1..).unwrap_or_default();
+    items.iter().zip(next).map(|(&a, &b)| u32::from(down(a, b))).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 2000,
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn validation_agrees_with_sprs(
+            inner in prop::collection::vec(0i64..5, 2),
+            indices in prop::collection::vec(0i64..6, 4),
+        ) {
+            let indptr = [0, inner[0], inner[1], 4];
+            let ours = matches!(Pattern::parse("A", (3, 5), &indptr, &indices), Ok(Some(_)));
+            let theirs = CsMatViewI::try_new((3, 5), &indptr[..], &indices[..], &[(); 4][..]);
+            prop_assert_eq!(ours, theirs.is_ok());
+        }
+    }
+
+    #[test]
+    fn transposing_and_locating_keep_track_of_entries() {
+        let pattern = Pattern::from_entries((2, 3), vec![(1, 0), (0, 2), (0, 0), (1, 0)]).unwrap();
+        let (transposed, positions) = pattern.transpose();
+        assert_eq!(transposed.indptr(), [0, 2, 2, 3]);
+        assert_eq!(positions, [0, 2, 1]);
+        let part = Pattern::from_entries((2, 3), vec![(0, 1), (0, 2), (1, 2)]).unwrap();
+        assert_eq!(pattern.locate(&part), [NONE, 1, NONE]);
+    }
+}
