@@ -16,7 +16,7 @@ Csr: TypeAlias = tuple[tuple[int, int], NDArray[Any], NDArray[Any]]
 """A pattern as the core takes it: shape, indptr and indices."""
 
 _INT32, _INT64 = np.dtype(np.int32), np.dtype(np.int64)
-_CSR_TYPES = (sp.csr_array, sp.csr_matrix)
+CSR_TYPES = (sp.csr_array, sp.csr_matrix)
 
 
 class Operand(NamedTuple):
@@ -40,7 +40,7 @@ def operand(
     name: str, matrix: Matrix, planned: _core.Planned | None = None, *, objects: bool = False
 ) -> Operand:
     """Validate `matrix` and make it canonical. `objects` lets a dense array hold any object."""
-    if not isinstance(matrix, _CSR_TYPES):
+    if not isinstance(matrix, CSR_TYPES):
         if not sp.issparse(matrix):
             return _from_dense(name, dense(name, matrix, objects=objects))
         return _from_other_format(name, matrix)
@@ -59,7 +59,12 @@ def mask_pattern(mask: Matrix | None) -> Csr | None:
     if mask is None:
         return None
     given = operand("mask", mask)
-    return given.csr if given.data.all() else select(given.csr, given.data != 0)
+    return given.csr if all_nonzero(given.data) else select(given.csr, given.data != 0)
+
+
+def all_nonzero(data: NDArray[Any]) -> bool:
+    """As `data.all()`, which is several times slower on anything but booleans."""
+    return np.count_nonzero(data if data.dtype.kind in "biu" else data != 0) == len(data)
 
 
 def select(csr: Csr, keep: NDArray[np.bool_]) -> Csr:

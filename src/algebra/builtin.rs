@@ -11,7 +11,7 @@ use super::Semiring;
 pub struct PlusTimes<T>(PhantomData<T>);
 
 macro_rules! floating_ring {
-    ($($value:ty),+) => {$(
+    ($fused:ident: $($value:ty),+) => {$(
         impl Semiring for PlusTimes<$value> {
             type Value = $value;
             #[inline]
@@ -34,10 +34,28 @@ macro_rules! floating_ring {
             fn annihilates(&self, a: &$value) -> bool {
                 a.is_finite()
             }
+            #[inline(always)]
+            fn accumulate(&self, sum: &$value, a: &$value, b: &$value, fused: bool) -> $value {
+                if fused { $fused!($value, *sum, *a, *b) } else { sum + a * b }
+            }
         }
     )+};
 }
-floating_ring!(f32, f64, Complex32, Complex64);
+macro_rules! real {
+    ($value:ty, $sum:expr, $a:expr, $b:expr) => {
+        $a.mul_add($b, $sum)
+    };
+}
+macro_rules! complex {
+    ($value:ty, $sum:expr, $a:expr, $b:expr) => {
+        <$value>::new(
+            $a.im.mul_add(-$b.im, $a.re.mul_add($b.re, $sum.re)),
+            $a.re.mul_add($b.im, $a.im.mul_add($b.re, $sum.im)),
+        )
+    };
+}
+floating_ring!(real: f32, f64);
+floating_ring!(complex: Complex32, Complex64);
 
 impl Semiring for PlusTimes<i64> {
     type Value = i64;
@@ -59,17 +77,27 @@ impl Semiring for PlusTimes<i64> {
     }
 }
 
+// The forms marked `numbers` may lose a NaN, and are single instructions.
 macro_rules! min {
+    (numbers $a:expr, $b:expr) => {
+        if $a < $b { $a } else { $b }
+    };
     ($a:expr, $b:expr) => {
         if ($a < $b) | $a.is_nan() { $a } else { $b }
     };
 }
 macro_rules! max {
+    (numbers $a:expr, $b:expr) => {
+        if $a > $b { $a } else { $b }
+    };
     ($a:expr, $b:expr) => {
         if ($a > $b) | $a.is_nan() { $a } else { $b }
     };
 }
 macro_rules! plus {
+    (numbers $a:expr, $b:expr) => {
+        $a + $b
+    };
     ($a:expr, $b:expr) => {
         $a + $b
     };
@@ -101,6 +129,11 @@ macro_rules! ordered_semiring {
             #[inline]
             fn annihilates(&self, a: &$value) -> bool {
                 self.multiply(&self.zero(), a) == self.zero()
+            }
+            #[inline(always)]
+            fn accumulate(&self, sum: &$value, a: &$value, b: &$value, _: bool) -> $value {
+                let product = $multiply!(numbers * a, *b);
+                $add!(numbers * sum, product)
             }
         }
     };
@@ -162,6 +195,9 @@ impl Semiring for Modular {
     #[inline]
     fn negate(&self, a: &i64) -> Option<i64> {
         Some(if *a == 0 { 0 } else { (self.0 as i64).wrapping_sub(*a) })
+    }
+    fn vectorises(&self) -> bool {
+        false
     }
 }
 

@@ -25,4 +25,22 @@ pub trait Semiring: Sync {
     fn annihilates(&self, _a: &Self::Value) -> bool {
         true
     }
+
+    /// `sum` plus `a` times `b`, for values that zero [annihilates](Self::annihilates), so that NaN
+    /// needs no care. `fused` says that a multiply-add is one instruction.
+    #[inline(always)]
+    fn accumulate(
+        &self,
+        sum: &Self::Value,
+        a: &Self::Value,
+        b: &Self::Value,
+        _fused: bool,
+    ) -> Self::Value {
+        self.add(sum, &self.multiply(a, b))
+    }
+
+    /// Whether products are so cheap that vectors of them may be wasted on padding.
+    fn vectorises(&self) -> bool {
+        true
+    }
 }

@@ -16,6 +16,15 @@ pub const NONE: u32 = u32::MAX;
 pub trait Index: SpIndex + Into<i64> + std::fmt::Display {
     /// The indices, all from 0 to [`MAX_SIZE`], in 32 bits: uncopied if they have that width.
     fn narrow(indices: &[Self]) -> Cow<'_, [u32]>;
+
+    /// Whether `theirs`, which need not be valid, holds the same numbers as `ours`.
+    fn same(ours: &[u32], theirs: &[Self]) -> bool {
+        if size_of::<Self>() == size_of::<u32>() {
+            return *ours == *Self::narrow(theirs);
+        }
+        let differences = ours.iter().zip(theirs).map(|(&a, &b)| i64::from(a) ^ b.into());
+        ours.len() == theirs.len() && differences.fold(0, |all, bits| all | bits) == 0
+    }
 }
 
 impl Index for u32 {
@@ -87,6 +96,12 @@ impl<'a> Pattern<'a> {
         Pattern { cols: self.cols, indptr: indptr.into(), indices: indices.into() }
     }
 
+    /// `indptr` and `indices`.
+    pub fn into_arrays(self) -> (Vec<u32>, Vec<u32>) {
+        (self.indptr.into_owned(), self.indices.into_owned())
+    }
+
+    #[inline]
     pub fn rows(&self) -> usize {
         self.indptr.len() - 1
     }
@@ -154,26 +169,51 @@ impl<'a> Pattern<'a> {
 
     /// The transposed pattern, and for each of its entries the position in `self`.
     pub fn transpose(&self) -> (Pattern<'static>, Vec<u32>) {
-        let positions: Vec<u32> = (0..self.nnz() as u32).collect();
-        let (csr, indptr, indices) = (CompressedStorage::CSR, self.indptr(), self.indices());
-        // SAFETY: a `Pattern` is canonical CSR, and there is one position per entry.
-        let view = unsafe {
-            CsMatViewI::new_unchecked(csr, self.shape(), indptr, indices, &positions[..])
-        };
-        let (indptr, indices, positions) = view.to_other_storage().into_raw_storage();
+        // Item `col + 1` is the next free place of a column, and so ends up as its end.
+        let mut indptr = vec![0; self.cols + 2];
+        self.indices.iter().for_each(|&col| indptr[col as usize + 2] += 1);
+        let mut total = 0;
+        for count in &mut indptr {
+            total += *count;
+            *count = total;
+        }
+        let (mut indices, mut positions) = (vec![0; self.nnz()], vec![0; self.nnz()]);
+        for row in 0..self.rows() {
+            for (position, &col) in self.span(row).zip(self.row(row)) {
+                let place = &mut indptr[col as usize + 1];
+                indices[*place as usize] = row as u32;
+                positions[*place as usize] = position as u32;
+                *place += 1;
+            }
+        }
+        indptr.pop();
         (Pattern { cols: self.rows(), indptr: indptr.into(), indices: indices.into() }, positions)
+    }
+
+    /// The pattern of these rows, in this order. No row may be taken twice.
+    pub fn take_rows(&self, rows: &[u32]) -> Pattern<'static> {
+        let (mut indptr, mut indices) = (vec![0], Vec::with_capacity(self.nnz()));
+        for &row in rows {
+            indices.extend_from_slice(self.row(row as usize));
+            indptr.push(indices.len() as u32);
+        }
+        assert!(indices.len() <= MAX_SIZE);
+        Pattern { cols: self.cols, indptr: indptr.into(), indices: indices.into() }
+    }
+
+    /// The pattern of the entries at which `keep` is true.
+    pub fn select(&self, keep: &[bool]) -> Pattern<'static> {
+        let (mut indptr, mut indices) = (vec![0], Vec::new());
+        for row in 0..self.rows() {
+            indices.extend(self.span(row).filter(|&at| keep[at]).map(|at| self.indices[at]));
+            indptr.push(indices.len() as u32);
+        }
+        Pattern { cols: self.cols, indptr: indptr.into(), indices: indices.into() }
     }
 
     /// Whether these CSR arrays, which need not be valid, spell this very pattern.
     pub fn equals<I: Index>(&self, shape: (usize, usize), indptr: &[I], indices: &[I]) -> bool {
-        fn same<I: Index>(ours: &[u32], theirs: &[I]) -> bool {
-            if size_of::<I>() == size_of::<u32>() {
-                return *ours == *I::narrow(theirs);
-            }
-            let differences = ours.iter().zip(theirs).map(|(&a, &b)| i64::from(a) ^ b.into());
-            ours.len() == theirs.len() && differences.fold(0, |all, bits| all | bits) == 0
-        }
-        shape == self.shape() && same(&self.indptr, indptr) && same(&self.indices, indices)
+        shape == self.shape() && I::same(&self.indptr, indptr) && I::same(&self.indices, indices)
     }
 
     /// For each entry of `part`, which has this shape, its position here or [`NONE`].
