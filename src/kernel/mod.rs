@@ -1,1 +1,67 @@
-//! The fast local masked product. It knows nothing of networks.
+//! The fast masked product on one machine. It knows nothing of networks.
+//!
+//! [`matmul`] works at once, by `rows` or by `gathers`. A [`Kernel`] first divides the mask among
+//! `tiles`, `lists` and `gathers`. Inner loops trust a [`Pattern`] without checking it again, so
+//! its arrays must not be borrowed from a program that may change them.
+
+mod gathers;
+mod lists;
+mod matmul;
+mod memory;
+mod methods;
+mod numbering;
+mod planned;
+mod rows;
+mod simd;
+mod sweep;
+pub mod team;
+mod tiles;
+mod wide;
+
+use bytemuck::Pod;
+
+pub use matmul::matmul;
+pub use memory::Disjoint;
+pub use methods::Summary;
+pub use planned::{Kernel, Values};
+pub use simd::Path;
+pub use wide::full_mask;
+
+use crate::algebra::Semiring;
+use crate::support::Pattern;
+use crate::{Result, require};
+
+/// A semiring on plain numbers.
+pub trait Builtin: Semiring<Value: Pod> {}
+
+impl<S: Semiring<Value: Pod>> Builtin for S {}
+
+/// A pattern with one value per entry.
+#[derive(Clone, Copy)]
+pub struct Matrix<'a, T> {
+    pub pattern: &'a Pattern<'a>,
+    pub values: &'a [T],
+}
+
+impl<'a, T> Matrix<'a, T> {
+    #[inline(always)]
+    fn row(&self, row: usize) -> impl Iterator<Item = (&'a u32, &'a T)> + use<'a, T> {
+        let span = self.pattern.span(row);
+        self.pattern.indices()[span.clone()].iter().zip(&self.values[span])
+    }
+}
+
+/// Whether zeros may pad a matrix that is multiplied with `values`.
+fn annihilated<S: Builtin>(ring: &S, values: &[S::Value]) -> bool {
+    Path::current().run(
+        #[inline(always)]
+        |_| values.iter().fold(true, |all, value| all & ring.annihilates(value)),
+    )
+}
+
+fn check_values(patterns: [&Pattern; 3], counts: [usize; 3]) -> Result<()> {
+    for ((name, pattern), count) in ["A", "B", "X"].into_iter().zip(patterns).zip(counts) {
+        require!(count == pattern.nnz(), "{name} has {count} values for {} entries", pattern.nnz());
+    }
+    Ok(())
+}

@@ -1,0 +1,59 @@
+//! Memory that tasks work in: an array they all write to, and aligned scratch space.
+
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use bytemuck::Pod;
+
+/// An array whose items are divided among tasks in a way that `split_at_mut` cannot express.
+pub struct Disjoint<'a, T> {
+    start: *mut T,
+    len: usize,
+    borrow: PhantomData<&'a mut [T]>,
+}
+
+// SAFETY: items are reached only through methods whose callers vouch for exclusive access.
+unsafe impl<T: Send> Sync for Disjoint<'_, T> {}
+
+impl<'a, T: Copy> Disjoint<'a, T> {
+    pub fn new(items: &'a mut [T]) -> Self {
+        Self { start: items.as_mut_ptr(), len: items.len(), borrow: PhantomData }
+    }
+
+    /// # Safety
+    /// No other task may use this item.
+    #[inline(always)]
+    pub unsafe fn set(&self, at: usize, value: T) {
+        assert!(at < self.len);
+        // SAFETY: `at` is in bounds by the assertion, and the caller has the item to itself.
+        unsafe { self.start.add(at).write(value) }
+    }
+
+    /// # Safety
+    /// Nothing else may use these items while the slice lives.
+    #[inline]
+    #[allow(clippy::mut_from_ref)]
+    pub unsafe fn slice(&self, range: Range<usize>) -> &mut [T] {
+        assert!(range.start <= range.end && range.end <= self.len);
+        // SAFETY: the range is in bounds by the assertion, and the caller has it to itself.
+        unsafe { std::slice::from_raw_parts_mut(self.start.add(range.start), range.len()) }
+    }
+}
+
+/// Reusable space for values of any type, starting on a cache line.
+#[derive(Default)]
+pub struct Scratch(Vec<u8>);
+
+impl Scratch {
+    const LINE: usize = 64;
+
+    /// `len` items, holding whatever was there before.
+    pub fn take<T: Pod>(&mut self, len: usize) -> &mut [T] {
+        let bytes = len * size_of::<T>();
+        if self.0.len() < bytes + Self::LINE {
+            self.0 = vec![0; (bytes + Self::LINE).max(self.0.len() * 3 / 2)];
+        }
+        let skip = self.0.as_ptr().addr().wrapping_neg() % Self::LINE;
+        bytemuck::cast_slice_mut(&mut self.0[skip..skip + bytes])
+    }
+}

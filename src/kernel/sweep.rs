@@ -1,0 +1,243 @@
+//! Finds the triangles of each mask entry by matching a row of A against a column of B.
+//!
+//! One of the two is *held* in a table and the other is *walked*. Holding the longer one keeps
+//! hubs cheap, and a sweep orders the entries so that each is put into the table only once.
+
+use std::ops::Range;
+
+use super::team::{Cycles, GRAIN};
+use crate::Result;
+use crate::runtime::Control;
+use crate::support::Pattern;
+
+/// What an entry costs beside its walk: two loops of unpredictable length.
+pub const PER_ENTRY: Cycles = 32;
+/// What one step of a walk costs, with its share of the products.
+pub const PER_STEP: Cycles = 2;
+
+/// A mask entry, and its position in X.
+#[derive(Clone, Copy, Default)]
+pub struct Entry {
+    pub row: u32,
+    pub col: u32,
+    pub output: u32,
+}
+
+/// A triangle, as offsets into the row of A and the column of B.
+pub type Pair = [u32; 2];
+
+pub struct Task {
+    entries: Range<usize>,
+    /// The total length of the walks, which bounds the number of triangles.
+    pub steps: u64,
+}
+
+impl Task {
+    pub fn entries(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn cost(&self) -> Cycles {
+        self.steps * PER_STEP + self.entries() as u64 * PER_ENTRY
+    }
+}
+
+/// Mask entries in the order for a [`Matcher`], cut into tasks.
+#[derive(Default)]
+pub struct Sweep {
+    entries: Vec<Entry>,
+    pub tasks: Vec<Task>,
+}
+
+/// Rows are favoured because their entries are adjacent in X.
+#[inline]
+fn holds_row(row_len: usize, col_len: usize) -> bool {
+    col_len <= row_len + row_len / 2 + 8
+}
+
+/// The length of the walk for a row and a column of these lengths.
+#[inline]
+pub fn steps(row_len: usize, col_len: usize) -> usize {
+    if holds_row(row_len, col_len) { col_len } else { row_len }
+}
+
+impl Sweep {
+    /// The entries of `mask`, but for those that are `done`. `columns` is B transposed.
+    pub fn new(
+        a: &Pattern,
+        columns: &Pattern,
+        mask: &Pattern,
+        done: Option<&[bool]>,
+        control: &Control,
+    ) -> Result<Self> {
+        // Entries that hold their row fill the array from the front, the others from the back.
+        let mut entries = vec![Entry::default(); mask.nnz()];
+        let (mut front, mut back) = (0, mask.nnz());
+        for row in 0..mask.rows() {
+            control.tick(row)?;
+            let row_len = a.span(row).len();
+            for (output, &col) in mask.span(row).zip(mask.row(row)) {
+                let col_len = columns.span(col as usize).len();
+                let wanted = (row_len > 0) & (col_len > 0) & done.is_none_or(|done| !done[output]);
+                let by_row = holds_row(row_len, col_len);
+                let entry = Entry { row: row as u32, col, output: output as u32 };
+                (entries[front], entries[back - 1]) = (entry, entry);
+                front += usize::from(wanted & by_row);
+                back -= usize::from(wanted & !by_row);
+            }
+        }
+        let by_column = entries.split_off(back);
+        entries.resize(front + by_column.len(), Entry::default());
+        sort_by_column(&by_column, &mut entries[front..], mask.cols());
+        control.check()?;
+
+        let (mut tasks, mut open) = (Vec::new(), Task { entries: 0..0, steps: 0 });
+        for entry in &entries {
+            let row_len = a.span(entry.row as usize).len();
+            let col_len = columns.span(entry.col as usize).len();
+            open.entries.end += 1;
+            open.steps += steps(row_len, col_len) as u64;
+            // The next task may have to fill its table with the same hub again.
+            if open.cost() >= 4 * GRAIN.max(2 * row_len.max(col_len) as u64) {
+                let end = open.entries.end;
+                tasks.push(std::mem::replace(&mut open, Task { entries: end..end, steps: 0 }));
+            }
+        }
+        tasks.extend((open.entries() > 0).then_some(open));
+        Ok(Self { entries, tasks })
+    }
+
+    pub fn entries(&self, task: usize) -> &[Entry] {
+        &self.entries[self.tasks[task].entries.clone()]
+    }
+
+    pub fn cost(&self) -> Cycles {
+        self.tasks.iter().map(Task::cost).sum()
+    }
+
+    /// Forgets the first `count` tasks.
+    pub fn skip(mut self, count: usize) -> Self {
+        let tasks = self.tasks.split_off(count);
+        let Some(first) = tasks.first().map(|task| task.entries.start) else {
+            return Self::default();
+        };
+        let shift = |Task { entries, steps }| Task {
+            entries: entries.start - first..entries.end - first,
+            steps,
+        };
+        Self {
+            entries: self.entries.split_off(first),
+            tasks: tasks.into_iter().map(shift).collect(),
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.entries[..]) + size_of_val(&self.tasks[..])
+    }
+}
+
+/// A counting sort of `reversed`, whose rows decrease, into `sorted`.
+fn sort_by_column(reversed: &[Entry], sorted: &mut [Entry], cols: usize) {
+    if reversed.is_empty() {
+        return;
+    }
+    let mut ends = vec![0u32; cols];
+    reversed.iter().for_each(|entry| ends[entry.col as usize] += 1);
+    (1..cols).for_each(|col| ends[col] += ends[col - 1]);
+    for &entry in reversed {
+        ends[entry.col as usize] -= 1;
+        sorted[ends[entry.col as usize] as usize] = entry;
+    }
+}
+
+/// One thread's table.
+pub struct Matcher<'a> {
+    a: &'a Pattern<'a>,
+    columns: &'a Pattern<'a>,
+    /// For each middle index, the ticket of the last entry held there. Every entry of A and B has
+    /// a ticket of its own, so old ones fall outside the held range and need no clearing.
+    tickets: Vec<u32>,
+    /// The first ticket of the row or column that is held.
+    held: u32,
+    pairs: Vec<u64>,
+}
+
+impl<'a> Matcher<'a> {
+    pub fn new(a: &'a Pattern<'a>, columns: &'a Pattern<'a>) -> Self {
+        assert_eq!(a.cols(), columns.cols());
+        Self { a, columns, tickets: vec![0; a.cols()], held: 0, pairs: Vec::new() }
+    }
+
+    /// Where the entry's row and column start, and its triangles by increasing middle index.
+    /// Each pair lies inside the row and the column.
+    pub fn triangles(&mut self, entry: Entry) -> ([usize; 2], &[Pair]) {
+        let (row, col) = (self.a.span(entry.row as usize), self.columns.span(entry.col as usize));
+        let starts = [row.start, col.start];
+        let (row, col) = (&self.a.indices()[row], &self.columns.indices()[col]);
+        let count = if holds_row(row.len(), col.len()) {
+            self.walk::<0>(1 + starts[0], row, col)
+        } else {
+            self.walk::<1>(1 + self.a.nnz() + starts[1], col, row)
+        };
+        (starts, bytemuck::cast_slice(&self.pairs[..count]))
+    }
+
+    /// `SIDE` is the half of a pair that the held offset goes into.
+    #[inline(always)]
+    fn walk<const SIDE: usize>(&mut self, first: usize, held: &[u32], walked: &[u32]) -> usize {
+        let first = first as u32;
+        // An empty line shares its first ticket with the next one.
+        if self.held != first && !held.is_empty() {
+            self.held = first;
+            held.iter().zip(first..).for_each(|(&j, ticket)| self.tickets[j as usize] = ticket);
+        }
+        if self.pairs.len() < walked.len() {
+            self.pairs.resize(walked.len(), 0);
+        }
+        let half = |side: usize, offset: u32| {
+            let mut pair: Pair = [0; 2];
+            pair[side] = offset;
+            bytemuck::cast::<Pair, u64>(pair)
+        };
+        let (tickets, pairs, len) = (&self.tickets[..], &mut self.pairs[..], held.len() as u32);
+        let (mut count, mut position) = (0, 0);
+        for &j in walked {
+            // SAFETY: `j` is a column of a validated pattern with `tickets.len()` columns, and
+            // `count` is at most the number of earlier steps, which is below `pairs.len()`.
+            unsafe {
+                let offset = tickets.get_unchecked(j as usize).wrapping_sub(first);
+                *pairs.get_unchecked_mut(count) = half(SIDE, offset) + position;
+                count += usize::from(offset < len);
+            }
+            position += half(1 - SIDE, 1);
+        }
+        count
+    }
+}
+
+/// An estimate, from a sample, of the triangles of the entries that are not `done`.
+pub fn estimate_triangles(
+    a: &Pattern,
+    columns: &Pattern,
+    mask: &Pattern,
+    done: Option<&[bool]>,
+) -> f64 {
+    const PROBES: usize = 6;
+    let samples = (mask.nnz() / 256).clamp(128, 1 << 14).min(mask.nnz());
+    // Multiples of the golden ratio do not fall into step with a regular pattern.
+    let pick =
+        |n: usize, len: usize| ((n as u32).wrapping_mul(0x9E37_79B9) as u64 * len as u64) >> 32;
+    let sample = |n: usize| {
+        let output = pick(n, mask.nnz()) as usize;
+        let row = a.row(mask.indptr().partition_point(|&start| start as usize <= output) - 1);
+        let col = columns.row(mask.indices()[output] as usize);
+        let (short, long) = if row.len() < col.len() { (row, col) } else { (col, row) };
+        if short.is_empty() || done.is_some_and(|done| done[output]) {
+            return 0;
+        }
+        let probes = (0..PROBES).map(|probe| short[pick(n * PROBES + probe, short.len()) as usize]);
+        probes.filter(|j| long.binary_search(j).is_ok()).count() as u64 * short.len() as u64
+    };
+    let found: u64 = (0..samples).map(sample).sum();
+    found as f64 * mask.nnz() as f64 / (samples * PROBES).max(1) as f64
+}

@@ -1,0 +1,187 @@
+//! Dense tiles: the planned method where clusters are.
+//!
+//! Similar rows of A form groups of [`HEIGHT`], and similar columns of B groups of [`WIDTH`]. A
+//! tile is the part of X where two groups cross. It takes one *step*, an outer product of two
+//! zero-padded slivers, for each middle index that both groups touch.
+
+mod choose;
+mod groups;
+mod product;
+mod slivers;
+
+use std::ops::Range;
+
+pub use choose::{Patterns, choose};
+
+use super::Builtin;
+use super::memory::{Disjoint, Scratch};
+use super::simd::Path;
+use super::team::{self, Cycles};
+use crate::support::NONE;
+
+const HEIGHT: usize = 8;
+const WIDTH: usize = 4;
+const PER_STEP: Cycles = 6;
+const PER_TILE: Cycles = 40;
+
+/// The lane and the line of each member of a group.
+fn lanes(group: &[u32]) -> impl Iterator<Item = (usize, usize)> {
+    group.iter().take_while(|&&line| line != NONE).map(|&line| line as usize).enumerate()
+}
+
+/// The copy of one value, into slivers or out of tiles.
+#[derive(Clone, Copy)]
+struct Move {
+    from: u32,
+    to: u32,
+}
+
+/// The slivers of one group, and the moves that fill them.
+struct Panel {
+    slivers: Range<usize>,
+    moves: Range<usize>,
+}
+
+struct Tile {
+    /// The slivers that the steps count from: in the band's panel, and in all of B's.
+    a: u32,
+    b: u32,
+    len: u32,
+    /// Whether the steps are stored. If not, they take consecutive slivers.
+    listed: bool,
+}
+
+/// A group of rows and its tiles.
+struct Band {
+    panel: Panel,
+    tiles: Range<usize>,
+    steps: Range<usize>,
+    results: Range<usize>,
+}
+
+/// Tasks over a sequence of items, and their total cost.
+#[derive(Default)]
+pub struct Stage {
+    pub tasks: Vec<Range<usize>>,
+    pub cost: Cycles,
+}
+
+#[derive(Default)]
+pub struct Tiles {
+    /// B's panels, all packed before any band starts. A's are packed band by band, in the cache.
+    panels: Vec<Panel>,
+    bands: Vec<Band>,
+    tiles: Vec<Tile>,
+    steps: Vec<[u16; 2]>,
+    moves: Vec<Move>,
+    pub packing: Stage,
+    pub multiplying: Stage,
+}
+
+/// A sliver of B.
+pub type Packed<T> = [T; WIDTH];
+
+/// One thread's space for a band.
+#[derive(Default)]
+pub struct Workspace {
+    slivers: Scratch,
+    sums: Scratch,
+}
+
+impl Tiles {
+    fn scheduled(mut self) -> Self {
+        let stage = |(tasks, cost)| Stage { tasks, cost };
+        let packing = |panel: &Panel| 2 * (panel.moves.len() + panel.slivers.len()) as u64;
+        self.packing = stage(team::divide(self.panels.iter().map(packing)));
+        self.multiplying = stage(team::divide(self.bands.iter().map(|band| {
+            let cost = |tile: &Tile| PER_TILE + PER_STEP * u64::from(tile.len);
+            let tiles: Cycles = self.tiles[band.tiles.clone()].iter().map(cost).sum();
+            packing(&band.panel) + tiles + 2 * band.results.len() as u64
+        })));
+        self.moves.shrink_to_fit();
+        self.tiles.shrink_to_fit();
+        self
+    }
+
+    pub fn b_slivers(&self) -> usize {
+        self.panels.last().map_or(0, |panel| panel.slivers.end)
+    }
+
+    /// The number of mask entries that tiles compute.
+    pub fn entries(&self) -> usize {
+        self.bands.iter().map(|band| band.results.len()).sum()
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.panels[..])
+            + size_of_val(&self.bands[..])
+            + size_of_val(&self.tiles[..])
+            + size_of_val(&self.steps[..])
+            + size_of_val(&self.moves[..])
+    }
+
+    /// Does a task of [`Self::packing`]. False means that a value would leak through the padding.
+    ///
+    /// # Safety
+    /// Nothing but the other tasks of this stage may use `packed` meanwhile.
+    pub unsafe fn pack<S: Builtin>(
+        &self,
+        ring: &S,
+        task: usize,
+        b: &[S::Value],
+        packed: &Disjoint<Packed<S::Value>>,
+    ) -> bool {
+        self.panels[self.packing.tasks[task].clone()].iter().all(|panel| {
+            // SAFETY: panels do not overlap, and each belongs to one task.
+            let slivers = unsafe { packed.slice(panel.slivers.clone()) };
+            self.fill(ring, panel, b, slivers.as_flattened_mut())
+        })
+    }
+
+    /// Does a task of [`Self::multiplying`]. False means the same as for [`Self::pack`].
+    ///
+    /// # Safety
+    /// No other task may write the outputs of these tiles.
+    pub unsafe fn multiply<S: Builtin>(
+        &self,
+        (ring, path): (&S, Path),
+        task: usize,
+        (a, packed): (&[S::Value], &[Packed<S::Value>]),
+        space: &mut Workspace,
+        x: &Disjoint<S::Value>,
+    ) -> bool {
+        assert_eq!(packed.len(), self.b_slivers());
+        for band in &self.bands[self.multiplying.tasks[task].clone()] {
+            let slivers = space.slivers.take::<[S::Value; HEIGHT]>(band.panel.slivers.len());
+            if !self.fill(ring, &band.panel, a, slivers.as_flattened_mut()) {
+                return false;
+            }
+            let (tiles, steps) = (&self.tiles[band.tiles.clone()], &self.steps[band.steps.clone()]);
+            let sums = space.sums.take(tiles.len());
+            // SAFETY: the steps are offsets into the two panels, which are here at full length.
+            unsafe { product::multiply((ring, path), tiles, steps, (slivers, packed), sums) };
+            let sums = sums.as_flattened().as_flattened();
+            for &Move { from, to } in &self.moves[band.results.clone()] {
+                // SAFETY: the caller leaves these outputs to this task.
+                unsafe { x.set(to as usize, sums[from as usize]) };
+            }
+        }
+        true
+    }
+
+    fn fill<S: Builtin>(
+        &self,
+        ring: &S,
+        panel: &Panel,
+        values: &[S::Value],
+        slivers: &mut [S::Value],
+    ) -> bool {
+        if panel.moves.len() < slivers.len() {
+            slivers.fill(ring.zero());
+        }
+        for &Move { from, to } in &self.moves[panel.moves.clone()] {
+            slivers[to as usize] = values[from as usize];
+        }
+        super::annihilated(ring, slivers)
+    }
+}
