@@ -3,7 +3,9 @@
 mod budget;
 mod control;
 mod pool;
+mod scratch;
 
 pub use budget::Budget;
 pub use control::{Control, Progress};
 pub use pool::{MAX_THREADS, pool, set_threads, threads};
+pub use scratch::Scratch;

@@ -1,0 +1,72 @@
+//! What a planner decides: which computer multiplies which triangles.
+
+use std::ops::Range;
+
+use crate::lists::{Lists, batches};
+use crate::support::Triangle;
+
+/// A run of an assignment's triangles, and the computer that multiplies them.
+#[derive(Clone, Debug)]
+pub struct Share {
+    pub computer: u32,
+    pub span: Range<usize>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Assignment {
+    pub triangles: Vec<Triangle>,
+    /// Not empty, and together they cover each triangle once. A computer may have several.
+    pub shares: Vec<Share>,
+}
+
+impl Assignment {
+    /// Keeps the order of the triangles: each run with one computer becomes a share.
+    pub fn from_runs(triangles: Vec<Triangle>, computer: impl Fn(&Triangle) -> u32) -> Self {
+        let mut end = 0;
+        let share = |run: &[Triangle]| {
+            end += run.len();
+            Share { computer: computer(&run[0]), span: end - run.len()..end }
+        };
+        let shares = triangles.chunk_by(|s, t| computer(s) == computer(t)).map(share).collect();
+        Self { triangles, shares }
+    }
+
+    /// Gives `triangles[t]` to `computer(t)`, which is below `computers`.
+    pub fn from_choices(
+        triangles: &[Triangle],
+        computers: usize,
+        computer: impl Fn(usize) -> u32,
+    ) -> Self {
+        let choices = triangles.iter().enumerate().map(|(t, &triangle)| (computer(t), triangle));
+        let lists = Lists::group(computers, choices);
+        let shares = (0..computers).map(|c| Share { computer: c as u32, span: lists.span(c) });
+        let shares = shares.filter(|share| !share.span.is_empty()).collect();
+        Self { triangles: lists.items, shares }
+    }
+
+    pub fn append(&mut self, mut other: Self) {
+        let shift = self.triangles.len();
+        if shift == 0 {
+            *self = other;
+            return;
+        }
+        for Share { span, .. } in &mut other.shares {
+            *span = span.start + shift..span.end + shift;
+        }
+        self.shares.append(&mut other.shares);
+        self.triangles.append(&mut other.triangles);
+    }
+
+    pub fn of(&self, share: &Share) -> &[Triangle] {
+        &self.triangles[share.span.clone()]
+    }
+
+    /// The shares in jobs for the pool, in order of computer. No computer is in two jobs.
+    pub fn jobs(&self) -> Vec<Vec<&Share>> {
+        let mut shares: Vec<&Share> = self.shares.iter().collect();
+        shares.sort_by_key(|share| share.computer);
+        let computers: Vec<_> = shares.chunk_by(|s, t| s.computer == t.computer).collect();
+        let sizes = computers.iter().map(|own| own.iter().map(|share| share.span.len()).sum());
+        batches(sizes, 1 << 15).into_iter().map(|job| computers[job].concat()).collect()
+    }
+}

@@ -1,0 +1,143 @@
+//! Turns each computer's triangles into tasks: a table of operands, and sums of products of them.
+
+use rayon::prelude::*;
+
+use super::program::{Products, TASK_OPERANDS, Task};
+use super::{Assignment, Share};
+use crate::Result;
+use crate::runtime::{Control, Scratch};
+use crate::support::Triangle;
+
+/// A task ends at this many products, which bounds the work space and the time between checks.
+const TASK_PRODUCTS: usize = 1 << 20;
+
+/// Tasks whose operands are still wherever they start.
+#[derive(Debug, Default)]
+pub struct Work {
+    pub batches: Vec<Products>,
+    /// The entry of the mask that each result is a partial sum of.
+    pub entries: Vec<u32>,
+}
+
+impl Work {
+    /// `sizes` are the numbers of entries of A, B and the mask. Operands number A's, then B's.
+    pub fn new(assignment: Assignment, sizes: [usize; 3], control: &Control) -> Result<Self> {
+        let builders = Scratch::new(|| Builder::new(sizes));
+        control.begin("writing tasks", assignment.triangles.len());
+        let build = |job: Vec<&Share>| {
+            builders.with(|builder| {
+                for own in job.chunk_by(|s, t| s.computer == t.computer) {
+                    for piece in own.iter().flat_map(|share| assignment.of(share).chunks(1 << 12)) {
+                        if builder.is_too_full_for(piece) {
+                            builder.end_task(own[0].computer);
+                            builder.end_batch();
+                        }
+                        builder.extend(piece);
+                        control.advance(piece.len())?;
+                    }
+                    builder.end_task(own[0].computer);
+                }
+                builder.end_batch();
+                Ok(std::mem::take(&mut builder.work))
+            })
+        };
+        let parts: Vec<Work> =
+            assignment.jobs().into_par_iter().map(build).collect::<Result<_>>()?;
+        drop(assignment);
+        let entries = parts.iter().map(|part| &part.entries[..]).collect::<Vec<_>>().concat();
+        Ok(Self { batches: parts.into_iter().flat_map(|part| part.batches).collect(), entries })
+    }
+}
+
+/// Numbers keys in order of first sight.
+struct Numbering {
+    /// One more than the number of each key, or 0.
+    numbers: Vec<u32>,
+    keys: Vec<u32>,
+}
+
+impl Numbering {
+    fn new(size: usize) -> Self {
+        Self { numbers: vec![0; size], keys: Vec::new() }
+    }
+
+    #[inline]
+    fn number(&mut self, key: u32) -> u32 {
+        let number = &mut self.numbers[key as usize];
+        if *number == 0 {
+            self.keys.push(key);
+            *number = self.keys.len() as u32;
+        }
+        *number - 1
+    }
+
+    fn clear(&mut self) {
+        self.keys.drain(..).for_each(|key| self.numbers[key as usize] = 0);
+    }
+}
+
+struct Builder {
+    first_b: u32,
+    operands: Numbering,
+    results: Numbering,
+    /// The result and the factors of each product of the open task.
+    products: Vec<(u32, [u16; 2])>,
+    batch: Products,
+    work: Work,
+}
+
+impl Builder {
+    fn new([a, b, x]: [usize; 3]) -> Self {
+        let (operands, results) = (Numbering::new(a + b), Numbering::new(x));
+        let (batch, work) = Default::default();
+        Self { first_b: a as u32, operands, results, products: Vec::new(), batch, work }
+    }
+
+    fn is_too_full_for(&self, triangles: &[Triangle]) -> bool {
+        self.operands.keys.len() + 2 * triangles.len() > TASK_OPERANDS
+            || self.products.len() >= TASK_PRODUCTS
+    }
+
+    fn extend(&mut self, triangles: &[Triangle]) {
+        self.products.extend(triangles.iter().map(|triangle| {
+            let factors = [triangle.a, self.first_b + triangle.b];
+            (self.results.number(triangle.x), factors.map(|key| self.operands.number(key) as u16))
+        }));
+    }
+
+    fn end_task(&mut self, computer: u32) {
+        let mut next = vec![0u32; self.results.keys.len()];
+        self.products.iter().for_each(|&(result, _)| next[result as usize] += 1);
+        // Sums of equal length side by side make the loop over them predictable.
+        let mut order: Vec<u64> = (0..).zip(&next).map(|(r, &n)| u64::from(n) << 32 | r).collect();
+        order.sort_unstable();
+        let mut end = self.batch.pairs.len() as u32;
+        for key in order {
+            let (length, result) = ((key >> 32) as u32, key as u32 as usize);
+            self.batch.lengths.push(length);
+            self.work.entries.push(self.results.keys[result]);
+            next[result] = end;
+            end += length;
+        }
+        self.batch.pairs.resize(end as usize, [0; 2]);
+        for (result, factors) in self.products.drain(..) {
+            self.batch.pairs[next[result as usize] as usize] = factors;
+            next[result as usize] += 1;
+        }
+        let (operands, results) = (self.operands.keys.len() as u32, next.len() as u32);
+        self.batch.tasks.push(Task { computer, operands, results });
+        self.batch.operands.extend(&self.operands.keys);
+        self.operands.clear();
+        self.results.clear();
+    }
+
+    fn end_batch(&mut self) {
+        // A clone has no spare capacity, and the original's is used again.
+        self.work.batches.push(self.batch.clone());
+        let Products { tasks, operands, lengths, pairs } = &mut self.batch;
+        tasks.clear();
+        operands.clear();
+        lengths.clear();
+        pairs.clear();
+    }
+}

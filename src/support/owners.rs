@@ -1,0 +1,52 @@
+//! Which computer holds each row.
+
+use crate::{Result, require};
+
+/// The most computers that may be asked for. One per row is always allowed.
+pub const MAX_COMPUTERS: usize = 1 << 24;
+
+/// The options `computers` and `owners`. With neither, each row has a computer of its own.
+#[derive(Clone, Debug, Default)]
+pub struct Layout {
+    pub computers: Option<usize>,
+    /// For the rows of A and X, and for the rows of B.
+    pub owners: Option<(Vec<u32>, Vec<u32>)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Owners {
+    pub computers: usize,
+    /// The computer of each row of A and X.
+    pub rows: Vec<u32>,
+    /// The computer of each row of B.
+    pub middle: Vec<u32>,
+}
+
+impl Owners {
+    pub fn new(Layout { computers, owners }: Layout, rows: usize, middle: usize) -> Result<Self> {
+        let named = owners.as_ref().map(|(rows, middle)| {
+            rows.iter().chain(middle).max().map_or(0, |&last| last as usize + 1)
+        });
+        let count = computers.or(named).unwrap_or(rows.max(middle));
+        let limit = MAX_COMPUTERS.max(rows).max(middle);
+        require!(count <= limit, "{count} computers are more than the limit of {limit}");
+        let needed = named.unwrap_or(usize::from(rows + middle > 0));
+        require!(
+            needed <= count,
+            "owners names computer {}, but computers is {count} and they count from 0",
+            needed - 1
+        );
+        let spread = |n: usize| -> Vec<u32> {
+            (0..n).map(|row| computers.map_or(row, |p| row * p / n) as u32).collect()
+        };
+        let owners = owners.unwrap_or_else(|| (spread(rows), spread(middle)));
+        let given = (owners.0.len(), owners.1.len());
+        require!(
+            given == (rows, middle),
+            "owners must give one computer per row: {rows} for A and {middle} for B, not {} and {}",
+            given.0,
+            given.1
+        );
+        Ok(Self { computers: count, rows: owners.0, middle: owners.1 })
+    }
+}

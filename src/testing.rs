@@ -1,0 +1,68 @@
+//! Inputs and a plain oracle for the unit tests.
+
+use proptest::test_runner::{Config, RngSeed};
+
+use crate::algebra::PlusTimes;
+use crate::lists::draw;
+use crate::network::{Program, Simulator, Threads, Traffic};
+use crate::planner::{Instance, Options};
+use crate::runtime::{Budget, Control};
+use crate::support::{Census, Layout, Pattern, Support};
+
+pub fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+fn square(n: usize, stored: impl Fn(u64, usize, usize) -> bool) -> Support {
+    let [a, b, mask] = [0, 1, 2].map(|matrix| {
+        let all = (0..n).flat_map(|row| (0..n).map(move |col| (row, col)));
+        let entries = all.filter(|&(row, col)| stored(matrix, row, col));
+        Pattern::from_entries((n, n), entries.map(|(row, col)| (row as u32, col as u32)).collect())
+            .unwrap()
+    });
+    Support::new(a, b, mask, Layout::default()).unwrap()
+}
+
+/// Three different patterns, each with about `density` of the entries within `width` of the diagonal.
+pub fn banded(n: usize, width: usize, density: f32, seed: u64) -> Support {
+    square(n, |matrix, row, col| {
+        row.abs_diff(col) <= width && draw(seed ^ matrix, (row * n + col) as u32) < density
+    })
+}
+
+pub fn one_block(n: usize, size: usize) -> Support {
+    square(n, |_, row, col| row < size && col < size)
+}
+
+pub fn with_instance(support: &Support, test: impl Fn(&Instance) + Sync) {
+    let (budget, control) = (Budget::default(), Control::default());
+    let run = || {
+        let census = Census::take([&support.a, &support.b, &support.mask], |_| Ok(()), &control)?;
+        test(&Instance::new(support, census, Options::default(), &budget, &control)?);
+        Ok(())
+    };
+    control.run(run).unwrap();
+}
+
+/// Checks that `program` is legal and agrees with plain loops.
+pub fn assert_right(program: Program, support: &Support) -> Traffic {
+    let simulator = Simulator::new(program, support, &Control::default()).unwrap();
+    let values: Vec<i64> =
+        (0..support.inputs() as u32).map(|at| (draw(7, at) * 1e6) as i64).collect();
+    let (a, b) = values.split_at(support.a.nnz());
+    let mut expected = Vec::new();
+    for i in 0..support.mask.rows() {
+        for &k in support.mask.row(i) {
+            let product = |entry: usize| {
+                Some(a[entry] * b[support.b.find(support.a.indices()[entry] as usize, k)?])
+            };
+            expected.push(support.a.span(i).filter_map(product).sum::<i64>());
+        }
+    }
+    let ring = PlusTimes::<i64>::default();
+    assert_eq!(
+        simulator.run(&ring, [a.into(), b.into()], Threads::Pool, &Control::default()).unwrap(),
+        expected
+    );
+    simulator.traffic
+}
