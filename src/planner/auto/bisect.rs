@@ -1,0 +1,293 @@
+//! Splits up to 64 groups of nodes in two, so that few entries are needed on both sides.
+//!
+//! An entry that lies along the axis goes with its group. One that lies across it is a *net*: the
+//! set of groups that it shares a triangle with, and it goes to each side that has one of them.
+
+/// At most this many nets, evenly spaced, guide the search. The result is priced on all of them.
+const SAMPLE: usize = 2048;
+
+/// One axis of a tile.
+pub struct Axis<'a> {
+    /// The entries that go with each group.
+    pub weights: [u32; 64],
+    pub nets: &'a [u64],
+    /// The share of the computers that the left side is meant for.
+    pub share: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Cut {
+    /// The groups on the left.
+    pub left: u64,
+    /// Lower is better.
+    pub score: f64,
+}
+
+const NO_CUT: Cut = Cut { left: 0, score: f64::INFINITY };
+
+fn groups(mut set: u64) -> impl Iterator<Item = usize> + Clone {
+    std::iter::from_fn(move || {
+        let group = (set != 0).then(|| set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        group
+    })
+}
+
+fn better(one: Cut, other: Cut) -> Cut {
+    if other.score < one.score { other } else { one }
+}
+
+impl Axis<'_> {
+    fn live(&self) -> u64 {
+        (0..64).filter(|&group| self.weights[group] > 0).map(|group| 1 << group).sum()
+    }
+
+    fn weight(&self, set: u64) -> f64 {
+        groups(set).map(|group| f64::from(self.weights[group])).sum()
+    }
+
+    /// Squares make an even cut win unless an uneven one shares far fewer entries.
+    #[inline(always)]
+    fn score(&self, left: f64, right: f64) -> f64 {
+        let [l, r] = [1.0 - self.share, self.share];
+        l * left * left + r * right * right
+    }
+
+    fn price(&self, left: u64) -> Cut {
+        let side = |set: u64| {
+            self.weight(set) + self.nets.iter().filter(|&&net| net & set != 0).count() as f64
+        };
+        Cut { left, score: self.score(side(left), side(!left)) }
+    }
+
+    /// The best cut that keeps the groups in their order. Infinite if there is only one group.
+    pub fn sweep(&self) -> Cut {
+        let (mut starting, mut ending) = ([0u32; 64], [0u32; 64]);
+        for net in self.nets {
+            starting[net.trailing_zeros() as usize % 64] += 1;
+            ending[net.leading_zeros() as usize % 64] += 1;
+        }
+        let (live, mut best) = (self.live(), NO_CUT);
+        let (mut left, mut right, mut set) = (0.0, self.weight(live) + self.nets.len() as f64, 0);
+        for group in groups(live).take((live.count_ones() as usize).saturating_sub(1)) {
+            left += f64::from(self.weights[group] + starting[group]);
+            right -= f64::from(self.weights[group] + ending[63 - group]);
+            set |= 1 << group;
+            best = better(best, Cut { left: set, score: self.score(left, right) });
+            best = better(best, Cut { left: live & !set, score: self.score(right, left) });
+        }
+        best
+    }
+
+    /// The best of `start` and of growing a side from an outlying group, after local improvement.
+    pub fn search(&self, start: Cut) -> Cut {
+        if start.score.is_infinite() {
+            return start;
+        }
+        // The baseline instruction set has no population count.
+        let found = pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                let columns = Columns::new(self);
+                let grown = columns.grow(columns.outlier());
+                columns.improve(better(grown, columns.price(start.left)))
+            },
+        );
+        if self.nets.len() <= SAMPLE { found } else { better(start, self.price(found.left)) }
+    }
+}
+
+/// For each group, the sampled nets that contain it, as a bit set.
+struct Columns<'a> {
+    axis: &'a Axis<'a>,
+    live: u64,
+    words: usize,
+    bits: Vec<u64>,
+    /// The nets that each sampled one stands for.
+    scale: f64,
+}
+
+type Nets = [u64; SAMPLE / 64];
+
+#[inline(always)]
+fn count(words: impl Iterator<Item = u64>) -> u32 {
+    let mut total = 0;
+    for word in words {
+        total += word.count_ones();
+    }
+    total
+}
+
+impl<'a> Columns<'a> {
+    #[inline(always)]
+    fn new(axis: &'a Axis<'a>) -> Self {
+        let sampled = axis.nets.len().min(SAMPLE);
+        let (words, scale) = (sampled.div_ceil(64), axis.nets.len() as f64 / sampled as f64);
+        let mut bits = vec![0; 64 * words];
+        for word in 0..words {
+            let mut block = [0; 64];
+            for (at, net) in (64 * word..sampled).zip(&mut block) {
+                *net = axis.nets[(at as f64 * scale) as usize];
+            }
+            transpose(&mut block);
+            (0..64).for_each(|group| bits[group * words + word] = block[group]);
+        }
+        Self { axis, live: axis.live(), words, bits, scale }
+    }
+
+    #[inline(always)]
+    fn of(&self, group: usize) -> &[u64] {
+        &self.bits[group * self.words..][..self.words]
+    }
+
+    /// The nets with at least one group in `set`, and those with exactly one.
+    #[inline(always)]
+    fn touching(&self, set: u64) -> [Nets; 2] {
+        let [mut any, mut many] = [Nets::default(); 2];
+        for group in groups(set) {
+            for ((any, many), &bits) in any.iter_mut().zip(&mut many).zip(self.of(group)) {
+                *many |= *any & bits;
+                *any |= bits;
+            }
+        }
+        [any, std::array::from_fn(|word| any[word] & !many[word])]
+    }
+
+    #[inline(always)]
+    fn common(&self, group: usize, nets: &Nets) -> u32 {
+        count(self.of(group).iter().zip(nets).map(|(bits, nets)| bits & nets))
+    }
+
+    #[inline(always)]
+    fn size(&self, set: u64, nets: &Nets) -> f64 {
+        self.axis.weight(set) + self.scale * f64::from(count(nets[..self.words].iter().copied()))
+    }
+
+    #[inline(always)]
+    fn price(&self, left: u64) -> Cut {
+        let right = self.live & !left;
+        let sizes =
+            (self.size(left, &self.touching(left)[0]), self.size(right, &self.touching(right)[0]));
+        Cut { left, score: self.axis.score(sizes.0, sizes.1) }
+    }
+
+    /// A group with little in common with the one that has least in common with the heaviest.
+    #[inline(always)]
+    fn outlier(&self) -> usize {
+        let mut group =
+            groups(self.live).max_by_key(|&group| self.axis.weights[group]).unwrap_or(0);
+        for _ in 0..2 {
+            let (nets, mut least) = (self.touching(1 << group)[0], f32::INFINITY);
+            for other in groups(self.live & !(1 << group)) {
+                let pins = count(self.of(other).iter().copied());
+                let overlap = (self.common(other, &nets) + 1) as f32 / (pins + 1) as f32;
+                if overlap < least {
+                    (least, group) = (overlap, other);
+                }
+            }
+        }
+        group
+    }
+
+    /// Adds the group whose nets are most nearly all present, again and again; the best prefix.
+    #[inline(always)]
+    fn grow(&self, seed: usize) -> Cut {
+        let mut inverse = [0f32; 64];
+        for group in groups(self.live) {
+            inverse[group] = 1.0 / (count(self.of(group).iter().copied()) + 1) as f32;
+        }
+        let (mut set, mut nets, mut next) = (0u64, Nets::default(), seed);
+        let (mut prefixes, total) = (Vec::with_capacity(64), self.axis.weight(self.live));
+        while (self.live & !set).count_ones() > 1 {
+            set |= 1 << next;
+            nets.iter_mut().zip(self.of(next)).for_each(|(nets, bits)| *nets |= bits);
+            prefixes.push((set, next, self.size(set, &nets)));
+            if self.axis.weight(set) > 0.6 * total {
+                break;
+            }
+            let mut most = -1.0;
+            for group in groups(self.live & !set) {
+                let overlap = self.common(group, &nets) as f32 * inverse[group];
+                if overlap > most {
+                    (most, next) = (overlap, group);
+                }
+            }
+        }
+        let ([mut rest, _], mut best) = (self.touching(self.live & !set), NO_CUT);
+        for (set, last, left) in prefixes.into_iter().rev() {
+            let right = self.size(self.live & !set, &rest);
+            best = better(best, Cut { left: set, score: self.axis.score(left, right) });
+            best =
+                better(best, Cut { left: self.live & !set, score: self.axis.score(right, left) });
+            rest.iter_mut().zip(self.of(last)).for_each(|(nets, bits)| *nets |= bits);
+        }
+        best
+    }
+
+    /// Fiduccia-Mattheyses: makes the best move even if it loses, moving each group once.
+    #[inline(always)]
+    fn improve(&self, mut best: Cut) -> Cut {
+        let (mut left, mut movable, mut patience) =
+            (best.left, self.live, crate::tune!("FM", 4.0) as u32);
+        while patience > 0 {
+            let sets = [left, self.live & !left];
+            let nets = [self.touching(sets[0]), self.touching(sets[1])];
+            let sizes = [self.size(sets[0], &nets[0][0]), self.size(sets[1], &nets[1][0])];
+            let mut step = NO_CUT;
+            for from in (0..2).filter(|&side| sets[side].count_ones() > 1) {
+                let missing = nets[1 - from][0].map(|word| !word);
+                for group in groups(sets[from] & movable) {
+                    let (weight, mut after) = (f64::from(self.axis.weights[group]), sizes);
+                    after[from] -=
+                        weight + self.scale * f64::from(self.common(group, &nets[from][1]));
+                    after[1 - from] +=
+                        weight + self.scale * f64::from(self.common(group, &missing));
+                    step = better(
+                        step,
+                        Cut { left: left ^ 1 << group, score: self.axis.score(after[0], after[1]) },
+                    );
+                }
+            }
+            if step.score.is_infinite() {
+                break;
+            }
+            movable &= !(left ^ step.left);
+            left = step.left;
+            patience =
+                if step.score < best.score { crate::tune!("FM", 4.0) as u32 } else { patience - 1 };
+            best = better(best, step);
+        }
+        best
+    }
+}
+
+/// Swaps bit `c` of word `r` with bit `r` of word `c`.
+#[inline(always)]
+fn transpose(block: &mut [u64; 64]) {
+    let (mut width, mut mask) = (32, u64::from(u32::MAX));
+    while width > 0 {
+        for pair in block.chunks_exact_mut(2 * width) {
+            let (upper, lower) = pair.split_at_mut(width);
+            for (upper, lower) in upper.iter_mut().zip(lower) {
+                let swapped = (*upper >> width ^ *lower) & mask;
+                *upper ^= swapped << width;
+                *lower ^= swapped;
+            }
+        }
+        width /= 2;
+        mask ^= mask << width;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn interleaved_communities_are_told_apart() {
+        const EVEN: u64 = 0x5555_5555_5555_5555;
+        let nets: Vec<u64> = (0..300).map(|n| 0b1_0101u64.rotate_left(n)).collect();
+        let axis = Axis { weights: [1; 64], nets: &nets, share: 0.5 };
+        assert!([EVEN, !EVEN].contains(&axis.search(axis.sweep()).left));
+    }
+}

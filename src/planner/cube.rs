@@ -1,0 +1,138 @@
+//! The 3D algorithm: cut I, J and K into balanced parts, and give each computer one box.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rayon::prelude::*;
+
+use super::instance::AXES;
+use super::placement::{Team, place};
+use super::{Instance, Outcome};
+use crate::Result;
+use crate::lists::draw;
+use crate::network::{Assignment, Footprint, Loads};
+use crate::runtime::Scratch;
+use crate::support::Triangle;
+
+/// The entries and nodes that some triangles touch.
+pub struct Block {
+    /// Of A, B and the mask, in increasing order.
+    pub entries: [Vec<u32>; 3],
+    /// Of I, J and K, in increasing order.
+    pub nodes: [Vec<u32>; 3],
+    /// The number of entries at each node.
+    degrees: [Vec<u32>; 3],
+}
+
+impl Block {
+    pub fn new(instance: &Instance, triangles: &[Triangle], footprint: &mut Footprint) -> Self {
+        let homes = &instance.homes;
+        let (mut entries, mut ends): ([Vec<u32>; 3], [Vec<u32>; 3]) = Default::default();
+        for &entry in footprint.of(homes, [triangles].into_iter()) {
+            let matrix = usize::from(entry >= homes.first_b) + usize::from(entry >= homes.first_x);
+            let entry = entry - [0, homes.first_b, homes.first_x][matrix];
+            entries[matrix].push(entry);
+            for (axis, node) in AXES[matrix].into_iter().zip(instance.position(matrix, entry)) {
+                ends[axis].push(node);
+            }
+        }
+        entries.iter_mut().chain(&mut ends).for_each(|list| list.sort_unstable());
+        let runs = |axis: usize| ends[axis].chunk_by(|u, v| u == v);
+        let nodes = std::array::from_fn(|axis| runs(axis).map(|run| run[0]).collect());
+        let degrees = std::array::from_fn(|axis| runs(axis).map(|run| run.len() as u32).collect());
+        Self { entries, nodes, degrees }
+    }
+
+    pub fn sides(&self) -> [usize; 3] {
+        self.nodes.each_ref().map(Vec::len)
+    }
+
+    pub fn sizes(&self) -> [usize; 3] {
+        self.entries.each_ref().map(Vec::len)
+    }
+}
+
+/// The parts per axis, with at most `computers` boxes, that make the largest box lightest,
+/// and that box's entries if each matrix has `sizes` entries spread evenly.
+pub fn grid(sides: [usize; 3], sizes: [usize; 3], computers: usize) -> ([usize; 3], f64) {
+    let load = |parts: [usize; 3]| -> f64 {
+        let part = |axis: usize| sides[axis].div_ceil(parts[axis]) as f64 / sides[axis] as f64;
+        AXES.iter().zip(sizes).map(|(&[row, col], size)| size as f64 * part(row) * part(col)).sum()
+    };
+    let mut best = ([1; 3], load([1; 3]));
+    for i in 1..=sides[0].min(computers) {
+        for j in 1..=sides[1].min(computers / i) {
+            let parts = [i, j, sides[2].min(computers / (i * j))];
+            if load(parts) < best.1 {
+                best = (parts, load(parts));
+            }
+        }
+    }
+    best
+}
+
+/// Runs the 3D algorithm on several sets of triangles side by side, each with its own computers.
+pub fn assign(instance: &Instance, jobs: Vec<(&[Triangle], Vec<u32>)>) -> Result<Assignment> {
+    let spaces = Scratch::new(|| {
+        (Footprint::new(&instance.homes), instance.support.sides().map(|side| vec![0u32; side]))
+    });
+    let cut = |(triangles, team): &(&[Triangle], Vec<u32>)| {
+        instance.control.check()?;
+        Ok(spaces.with(|(footprint, offsets)| {
+            let block = Block::new(instance, triangles, footprint);
+            let (parts, _) = grid(block.sides(), block.sizes(), team.len());
+            let strides = [parts[1] * parts[2], parts[2], 1];
+            for axis in 0..3 {
+                for (node, part) in deal(&block, axis, parts[axis], instance.options.seed) {
+                    offsets[axis][node as usize] = part * strides[axis] as u32;
+                }
+            }
+            Assignment::from_choices(triangles, parts.iter().product(), |t| {
+                let nodes = instance.nodes(&triangles[t]);
+                (0..3).map(|axis| offsets[axis][nodes[axis] as usize]).sum()
+            })
+        }))
+    };
+    let boxes: Vec<Assignment> = jobs.par_iter().map(cut).collect::<Result<_>>()?;
+    let (mut assignment, mut teams) = (Assignment::default(), Vec::new());
+    for (boxes, (_, computers)) in boxes.into_iter().zip(jobs) {
+        let first = assignment.shares.len();
+        assignment.append(boxes);
+        teams.push(Team { shares: first..assignment.shares.len(), computers });
+    }
+    place(instance, &mut assignment, &teams, Loads::idle(instance.computers()))?;
+    Ok(assignment)
+}
+
+/// Deals an axis's nodes, heaviest first, to the lightest part. Ties fall at random, which
+/// scatters any structure of the pattern evenly over the boxes.
+fn deal(block: &Block, axis: usize, parts: usize, seed: u64) -> Vec<(u32, u32)> {
+    let mut nodes: Vec<_> = block.degrees[axis].iter().zip(&block.nodes[axis]).collect();
+    let seed = seed.wrapping_add(axis as u64);
+    nodes.sort_by_cached_key(|&(&degree, &node)| (Reverse(degree), draw(seed, node).to_bits()));
+    let mut lightest = Lightest::new(parts);
+    nodes.into_iter().map(|(&degree, &node)| (node, lightest.take(degree as usize))).collect()
+}
+
+/// Bins, of which the lightest takes the next item.
+pub struct Lightest(BinaryHeap<Reverse<(usize, u32)>>);
+
+impl Lightest {
+    pub fn new(bins: usize) -> Self {
+        Self((0..bins as u32).map(|bin| Reverse((0, bin))).collect())
+    }
+
+    pub fn take(&mut self, weight: usize) -> u32 {
+        let mut top = self.0.peek_mut().expect("there is a bin");
+        top.0.0 += weight;
+        top.0.1
+    }
+}
+
+pub fn assign_all(instance: &Instance) -> Result<Assignment> {
+    assign(instance, vec![(&instance.triangles()?, (0..instance.computers() as u32).collect())])
+}
+
+pub fn plan(instance: &Instance) -> Result<Outcome> {
+    Ok(Outcome::flat("cube", instance.route(assign_all(instance)?)?))
+}
