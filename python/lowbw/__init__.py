@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 # Names load on first use: every `import networkx` imports this package for its backend entry,
 # and must not wait for NumPy and SciPy.
 _HOMES = {
-    "_api": ["cache_clear", "cache_info", "compare", "multiply", "plan"],
+    "_api": ["compare", "multiply", "plan"],
+    "_cache": ["cache_clear", "cache_info"],
     "_core": ["__version__"],
     "_counter": ["TriangleCounter"],
     "_graphs": [

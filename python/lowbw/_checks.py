@@ -54,3 +54,10 @@ def optional(module: str, extra: str) -> ModuleType:
             f"this needs {package}: run `pip install {package}`, "
             f"or install lowbw with its [{extra}] extra"
         ) from error
+
+
+def real(name: str, value: object) -> float:
+    """`value` as a float."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    return float(value)
