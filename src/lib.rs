@@ -3,6 +3,7 @@
 //! `docs/architecture.md` follows the data through these modules.
 
 pub mod algebra;
+pub mod distributed;
 pub mod error;
 pub mod graph;
 pub mod kernel;

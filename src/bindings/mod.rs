@@ -3,6 +3,7 @@
 mod call;
 mod graph;
 mod kernel;
+mod mpi;
 mod network;
 mod patterns;
 mod semirings;
@@ -16,8 +17,12 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     call::register(module)?;
     patterns::register(module)?;
-    let parts: &[(&str, Register)] =
-        &[("graph", graph::register), ("kernel", kernel::register), ("network", network::register)];
+    let parts: &[(&str, Register)] = &[
+        ("graph", graph::register),
+        ("kernel", kernel::register),
+        ("mpi", mpi::register),
+        ("network", network::register),
+    ];
     let loaded = module.py().import("sys")?.getattr("modules")?;
     for (name, register) in parts {
         let path = format!("lowbw._core.{name}");

@@ -6,6 +6,7 @@ from typing_extensions import Self
 
 from . import graph as graph
 from . import kernel as kernel
+from . import mpi as mpi
 from . import network as network
 
 _Csr: TypeAlias = tuple[tuple[int, int], NDArray[Any], NDArray[Any]]

@@ -1,0 +1,7 @@
+//! `lowbw._core.mpi`.
+
+use pyo3::prelude::*;
+
+pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+    Ok(())
+}
