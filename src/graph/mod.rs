@@ -1,1 +1,25 @@
-//! Triangles in graphs, counted on one machine.
+//! Triangles of graphs on one machine, and the text files that graphs come in.
+//!
+//! A graph is a square [`Pattern`](crate::support::Pattern). All but the builders take a
+//! [`Simple`] one.
+
+mod build;
+mod clustering;
+mod count;
+mod hubs;
+mod oriented;
+mod simple;
+pub mod text;
+mod truss;
+mod within;
+mod work;
+
+pub use build::{Rows, from_edges, neighbourhood};
+pub use clustering::{clustering, transitivity};
+pub use count::{any_triangle, per_edge, per_node, total};
+pub use oriented::Oriented;
+pub use simple::Simple;
+pub use truss::truss;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,99 @@
+//! Triangle counts: in all, per node and per edge.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::Simple;
+use super::build::admit;
+use super::within::{Prepared, Search};
+use super::work::{Meter, gather, share};
+use crate::Result;
+use crate::runtime::Control;
+use crate::support::Pattern;
+
+pub fn total(graph: &Simple, control: &Control) -> Result<u64> {
+    let prepared = Prepared::new(graph, control)?;
+    let (graph, start) = (&prepared.oriented, || (Search::new(&prepared), 0));
+    let sums =
+        share(graph.nodes(), graph.steps(), control, start, |(search, sum), nodes, meter| {
+            for node in graph.forks(nodes) {
+                *sum += search.edges(graph.successors(node), meter)?;
+            }
+            Ok(())
+        })?;
+    Ok(sums.iter().map(|(_, sum)| sum).sum())
+}
+
+/// The triangles at each node.
+pub fn per_node(graph: &Simple, control: &Control) -> Result<Vec<u64>> {
+    let prepared = Prepared::new(graph, control)?;
+    let graph = &prepared.oriented;
+    let start = || (Search::new(&prepared), vec![0; graph.nodes()]);
+    let parts = share(graph.nodes(), graph.steps(), control, start, |state, nodes, meter| {
+        let (search, counts) = (&mut state.0, &mut state.1[..]);
+        for node in graph.forks(nodes) {
+            let set = graph.successors(node);
+            let credit = |place: usize, found| counts[set[place] as usize] += u64::from(found);
+            let own = search.degrees(set, meter, credit)?;
+            counts[node] += own;
+        }
+        Ok(())
+    })?;
+    let add = |mut sums: Vec<u64>, part: Vec<u64>| {
+        sums.iter_mut().zip(part).for_each(|(sum, count)| *sum += count);
+        sums
+    };
+    Ok(parts.into_iter().map(|(_, counts)| counts).reduce(add).unwrap_or_default())
+}
+
+/// The triangles on the edge of each entry.
+pub fn per_edge(graph: &Simple, control: &Control) -> Result<Vec<u32>> {
+    admit(graph.rows(), graph.nnz(), 18.0)?;
+    let prepared = Prepared::new(graph, control)?;
+    let (steps, start) = (3 * prepared.oriented.steps(), || Search::new(&prepared));
+    gather(graph.rows(), steps, control, start, |search, node, counts, meter| {
+        let (set, first) = (graph.row(node), counts.len());
+        counts.resize(first + set.len(), 0);
+        search.degrees(set, meter, |place, found| counts[first + place] += found).map(drop)
+    })
+}
+
+/// Whether the simple graph of this square pattern has a triangle. Stops at the first.
+pub fn any_triangle(graph: &Pattern, control: &Control) -> Result<bool> {
+    if graph.rows() == graph.cols() && glimpse(graph, control)? {
+        return Ok(true);
+    }
+    let prepared = Prepared::new(&Simple::new(graph, control)?, control)?;
+    let (graph, start) = (&prepared.oriented, || Search::new(&prepared));
+    let found = AtomicBool::new(false);
+    share(graph.nodes(), graph.steps(), control, start, |search, nodes, meter| {
+        for node in graph.forks(nodes).into_iter().take_while(|_| !found.load(Relaxed)) {
+            if search.edges(graph.successors(node), meter)? > 0 {
+                found.store(true, Relaxed);
+            }
+        }
+        Ok(())
+    })?;
+    Ok(found.into_inner())
+}
+
+/// Looks for a triangle in the pattern as it stands, for a fraction of the cost of preparing it.
+fn glimpse(graph: &Pattern, control: &Control) -> Result<bool> {
+    let (mut allowance, mut meter) = (graph.nnz() / 32, Meter::new(control));
+    for u in 0..graph.rows() {
+        for v in graph.row(u).iter().map(|&v| v as usize).filter(|&v| v != u) {
+            let [short, long] =
+                if graph.span(u).len() < graph.span(v).len() { [u, v] } else { [v, u] };
+            let Some(left) = allowance.checked_sub(graph.span(short).len() + 1) else {
+                return Ok(false);
+            };
+            let third =
+                |&w: &u32| w as usize != u && w as usize != v && graph.find(long, w).is_some();
+            if graph.row(short).iter().any(third) {
+                return Ok(true);
+            }
+            meter.add(allowance - left)?;
+            allowance = left;
+        }
+    }
+    Ok(false)
+}
