@@ -113,6 +113,7 @@ WORDS = "a b\nb c\nc a\n"
         ("left right\n" + WORDS, 1, {"skip": 1}, [*"abc"]),
         ("x y\n" + WORDS, 1, {"header": False}, [*"abcxy"]),
         ("source target\nsource a\na target\n", 1, {"header": False}, ["a", "source", "target"]),
+        ("My club\nx y\n" + TRIANGLE * 3, 1, {"skip": 1}, [1, 2, 3]),
         ("Table 1\n" + TRIANGLE, 1, {"skip": 1}, [1, 2, 3]),
         ("x 1\n" + TRIANGLE, 1, {"ids": "text"}, [*"123x"]),
         ("# size\n3\n" + TRIANGLE, 2, {"skip": 2}, [1, 2, 3]),

@@ -79,6 +79,8 @@ def _compare(arguments: argparse.Namespace) -> str:
     mask = None if arguments.no_mask else matrices.get(arguments.mask, lowbw.pattern(A))
     table = lowbw.compare(A, A, mask, arguments.algorithms, **_given(arguments, _PLANNING))
     if arguments.json:
+        for name, reason in table.skipped.items():
+            _note(f"{name} was left out: {reason}")
         return json.dumps({name: stats.to_dict() for name, stats in table.items()})
     return str(table)
 

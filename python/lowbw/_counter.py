@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _api
 from ._adjacency import Graph, entry_ends, refuse, whole
+from ._api import plan
 from ._core import graph as core
 from ._inputs import assemble
 from ._plan import Plan
@@ -43,7 +43,7 @@ class TriangleCounter:
         self._loops = rows[rows == cols]
         self._arrows = core.oriented(csr)
         L = assemble(self._arrows, np.ones(len(self._arrows[2]), np.int64))
-        self._plan = _api.plan(L, L, L, **options)
+        self._plan = plan(L, L, L, **options)
 
     @property
     def plan(self) -> Plan:

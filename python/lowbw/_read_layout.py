@@ -142,15 +142,21 @@ def _headings(rows: list[Row], options: Options) -> list[Row]:
         2 * sum(is_number(row.fields[at]) for row in typical) > len(typical) for at in range(width)
     ]
     least = min(map(_width, typical))
-    for count, row in enumerate(rows[:_MOST_HEADINGS]):
+    headings: list[Row] = []
+    like_edges: list[Row] = []
+    for row in rows[:_MOST_HEADINGS]:
         fits = len(row.fields) >= least and _width(row) <= width
         # pandas leaves the cell above its index empty.
         named = names_ends(row.fields) or (width > 2 and not row.fields[0] and all(row.fields[1:]))
         if fits and named and not any(map(is_number, row.fields)):
-            return rows[: count + 1]
+            return [*headings, row]
         if not _is_heading(row, fits, numeric, options):
-            return rows[:count]
-    return rows[:_MOST_HEADINGS]
+            break
+        headings.append(row)
+        like_edges += [row] * (fits and _width(row) > 1)
+    if len(like_edges) > 1:  # A table has one header.
+        raise ambiguous(like_edges[0])
+    return headings
 
 
 def _is_heading(row: Row, fits: bool, numeric: list[bool], options: Options) -> bool:

@@ -6,6 +6,24 @@ from numpy.typing import NDArray
 
 from . import _Csr
 
+__all__ = [
+    "any_triangle",
+    "check_entries",
+    "clustering",
+    "first_rows",
+    "from_adjacency",
+    "from_edges",
+    "neighbourhood",
+    "oriented",
+    "parse_edges",
+    "per_edge",
+    "per_node",
+    "positions",
+    "total",
+    "transitivity",
+    "truss",
+]
+
 _Indices: TypeAlias = NDArray[np.int32]
 _Reals: TypeAlias = NDArray[np.float64]
 
