@@ -1,12 +1,13 @@
 //! Products whose triangles are found anew each time: little memory, and no fear of hubs.
 
-use super::Builtin;
+use std::hint::select_unpredictable;
+
+use super::matrix::Lines;
 use super::memory::Disjoint;
-use super::sweep::{Matcher, Sweep};
-use super::team::{self, Tasks};
+use super::sweep::{Entry, Matcher, Sweep, holds_row};
+use super::{Builtin, Matrix, annihilated, team};
 use crate::Result;
 use crate::runtime::Control;
-use crate::support::Pattern;
 
 /// The sum of the products of `pairs`, in an order that depends only on their number.
 ///
@@ -40,29 +41,90 @@ pub fn gather<T: Copy>(values: &[T], sources: &[u32], copy: &mut [T]) {
     copy.iter_mut().zip(sources).for_each(|(to, &from)| *to = values[from as usize]);
 }
 
-/// Computes the entries of `sweep`. `columns` and the second of `values` are B transposed.
+/// Computes the entries of `sweep`. `columns` is B transposed.
 pub fn multiply<S: Builtin>(
     ring: &S,
-    [a, columns]: [&Pattern; 2],
-    values: [&[S::Value]; 2],
+    a: Matrix<S::Value>,
+    columns: Matrix<S::Value>,
     sweep: &Sweep,
     x: &mut [S::Value],
     control: &Control,
 ) -> Result<()> {
-    assert!(values[0].len() == a.nnz() && values[1].len() == columns.nnz());
+    assert!(a.values.len() == a.pattern.nnz() && columns.values.len() == columns.pattern.nnz());
+    assert_eq!(a.pattern.cols(), columns.pattern.cols());
+    let pads =
+        ring.vectorises() && annihilated(ring, a.values) && annihilated(ring, columns.values);
     let x = Disjoint::new(x);
-    team::share(control, sweep.tasks.len(), sweep.cost(), &|tasks: Tasks| {
-        let mut matcher = Matcher::new(a, columns);
-        for task in tasks {
-            for &entry in sweep.entries(task) {
-                let ([row, col], pairs) = matcher.triangles(entry);
-                // SAFETY: the pairs lie inside the row and the column, which have a value for each
-                // entry by the assertion above, and a sweep holds each output once.
-                unsafe {
-                    let sum = dot(ring, &values[0][row..], &values[1][col..], pairs);
-                    x.set(entry.output as usize, sum);
-                }
+    // SAFETY: a sweep holds each output once.
+    let write = |entry: Entry, sum| unsafe { x.set(entry.output as usize, sum) };
+    team::share(control, sweep.tasks.len(), sweep.cost(), &|tasks| {
+        let tasks = tasks.map(|task| sweep.entries(task));
+        if pads {
+            let mut table = Table::new(ring, a, columns);
+            for entries in tasks {
+                entries.iter().for_each(|&entry| write(entry, table.sum(entry)));
             }
+            return;
+        }
+        let mut matcher = Matcher::new(a.pattern, columns.pattern);
+        for &entry in tasks.flatten() {
+            let ([row, col], pairs) = matcher.triangles(entry);
+            // SAFETY: the pairs lie inside the row and the column, which have a value for each
+            // entry by the assertion above.
+            write(entry, unsafe { dot(ring, &a.values[row..], &columns.values[col..], pairs) });
         }
     })
+}
+
+/// The held row or column as a dense vector. Multiplying its zeros too is faster than matching.
+struct Table<'a, S: Builtin> {
+    ring: &'a S,
+    a: Lines<'a, S::Value>,
+    columns: Lines<'a, S::Value>,
+    shape: (usize, usize),
+    held: &'a [u32],
+    /// A value for each middle index, and one more that is always zero.
+    dense: Vec<S::Value>,
+}
+
+impl<'a, S: Builtin> Table<'a, S> {
+    fn new(ring: &'a S, a: Matrix<'a, S::Value>, columns: Matrix<'a, S::Value>) -> Self {
+        let dense = vec![ring.zero(); a.pattern.cols() + 1];
+        let shape = (a.pattern.rows(), columns.pattern.rows());
+        Self { ring, a: Lines::new(a), columns: Lines::new(columns), shape, held: &[], dense }
+    }
+
+    #[inline(always)]
+    fn sum(&mut self, entry: Entry) -> S::Value {
+        let ring = self.ring;
+        assert!((entry.row as usize) < self.shape.0 && (entry.col as usize) < self.shape.1);
+        // SAFETY: the assertion shows that the row and the column exist.
+        let (row, col) = unsafe { (self.a.line(entry.row), self.columns.line(entry.col)) };
+        let (held, walked) =
+            if holds_row(row.0.len(), col.0.len()) { (row, col) } else { (col, row) };
+        // B transposed is a copy, so a row and a column never have the same address.
+        if !std::ptr::eq(self.held, held.0) {
+            self.held.iter().for_each(|&j| self.dense[j as usize] = ring.zero());
+            held.0.iter().zip(held.1).for_each(|(&j, &value)| self.dense[j as usize] = value);
+            self.held = held.0;
+        }
+        let dense = &self.dense[..];
+        let add = |sum: &mut S::Value, j: u32, value| {
+            // SAFETY: `j` is the last item of `dense`, or a column of A or of B transposed, which
+            // `multiply` asserts to be as wide as each other.
+            *sum = ring.accumulate(sum, unsafe { dense.get_unchecked(j as usize) }, value, false);
+        };
+        let mut sums = [ring.zero(); 4];
+        let ((middles, _), (values, _)) = (walked.0.as_chunks::<4>(), walked.1.as_chunks::<4>());
+        for (middles, values) in middles.iter().zip(values) {
+            (0..4).for_each(|lane| add(&mut sums[lane], middles[lane], &values[lane]));
+        }
+        // Always three more steps, idle ones against the spare zero, cost less than a loop would.
+        let (len, spare) = (walked.0.len(), dense.len() as u32 - 1);
+        for (lane, sum) in sums[..3].iter_mut().enumerate() {
+            let (wanted, at) = (lane < len % 4, len.saturating_sub(lane + 1));
+            add(sum, select_unpredictable(wanted, walked.0[at], spare), &walked.1[at]);
+        }
+        ring.add(&ring.add(&sums[0], &sums[1]), &ring.add(&sums[2], &sums[3]))
+    }
 }

@@ -2,7 +2,7 @@
 
 use super::rows::{self, Schedule};
 use super::sweep::{self, Sweep};
-use super::team::Cycles;
+use super::team::{self, Cycles};
 use super::{Builtin, Matrix, check_values, gathers, wide};
 use crate::Result;
 use crate::runtime::Control;
@@ -26,32 +26,33 @@ pub fn matmul<S: Builtin>(
         None => (b, mask),
     };
     let schedule = Schedule::new(a.pattern, b.pattern, mask);
-    // Rows multiply every wedge, and gathers only the triangles.
-    let by_rows = schedule.cost + if ring.vectorises() { 0 } else { 8 * schedule.wedges };
-    if !gathers_cost_less(a.pattern, b.pattern, mask, by_rows) {
+    let Some(col_lens) = gathers_cost_less(a.pattern, b.pattern, mask, schedule.cost) else {
         return rows::multiply(ring, (a, b, mask), &schedule, x, control);
-    }
-    control.check()?;
-    let (columns, sources) = b.pattern.transpose();
-    let sweep = Sweep::new(a.pattern, &columns, mask, None, control)?;
-    let mut transposed = bytemuck::zeroed_vec(sources.len());
-    gathers::gather(b.values, &sources, &mut transposed);
+    };
+    let transpose = || {
+        let mut values = bytemuck::zeroed_vec(b.values.len());
+        let moved = |from, to| values[to] = b.values[from];
+        (b.pattern.transpose_with(col_lens.clone(), moved), values)
+    };
+    let order = || Sweep::new(a.pattern, &col_lens, mask, None, control);
+    let work = SETUP * b.values.len().min(mask.nnz()) as u64;
+    let (sweep, (pattern, values)) = team::join(control, work, order, transpose)?;
     x.fill(ring.zero());
-    gathers::multiply(ring, [a.pattern, &columns], [a.values, &transposed], &sweep, x, control)
+    gathers::multiply(ring, a, Matrix { pattern: &pattern, values: &values }, &sweep?, x, control)
 }
 
-fn gathers_cost_less(a: &Pattern, b: &Pattern, mask: &Pattern, limit: Cycles) -> bool {
-    // Transposing and ordering run on one thread, so they count double.
-    let setup = 24 * (b.nnz() + mask.nnz()) as u64 + 4 * b.cols() as u64;
-    let mut cost = setup + sweep::PER_ENTRY * mask.nnz() as u64;
-    if cost >= limit {
-        return false;
-    }
+/// What transposing an entry of B, or ordering one of the mask, costs.
+const SETUP: Cycles = 16;
+
+/// The lengths of B's columns, if gathers cost less than `limit`.
+fn gathers_cost_less(a: &Pattern, b: &Pattern, mask: &Pattern, limit: Cycles) -> Option<Vec<u32>> {
+    let setup = SETUP * (b.nnz() + mask.nnz()) as u64 + 4 * b.cols() as u64;
+    let mut left = limit.checked_sub(setup + sweep::PER_ENTRY * mask.nnz() as u64)?;
     let col_lens = b.column_counts();
-    (0..mask.rows()).all(|row| {
+    for row in 0..mask.rows() {
         let row_len = a.span(row).len();
         let steps = |&col: &u32| sweep::steps(row_len, col_lens[col as usize] as usize) as u64;
-        cost += sweep::PER_STEP * mask.row(row).iter().map(steps).sum::<u64>();
-        cost < limit
-    })
+        left = left.checked_sub(mask.row(row).iter().map(steps).sum::<u64>() * 3 / 2)?;
+    }
+    Some(col_lens)
 }

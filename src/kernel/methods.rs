@@ -9,7 +9,7 @@ use super::simd::Path;
 use super::sweep::{Matcher, Sweep, estimate_triangles};
 use super::team::{self, Cycles, GRAIN};
 use super::tiles::{self, Patterns, Tiles, Workspace};
-use super::{Builtin, gathers, wide};
+use super::{Builtin, Matrix, gathers, wide};
 use crate::Result;
 use crate::runtime::{Budget, Control};
 use crate::support::Pattern;
@@ -71,7 +71,7 @@ impl Methods {
             triangles = estimate_triangles(a, &columns, mask, done);
         }
 
-        let sweep = Sweep::new(a, &columns, mask, done, control)?;
+        let sweep = Sweep::new(a, &columns.row_counts(), mask, done, control)?;
         let relative = triangles > 6.0 * b.nnz() as f64;
         let builder = || Builder::new(Matcher::new(a, &columns), &sources, relative);
         let listed = affordable(&sweep, &builder, &|bytes| budget.allows(used + bytes), control)?;
@@ -171,7 +171,9 @@ impl Methods {
             return Ok(false);
         }
         if let Some((sweep, rows, columns)) = &self.gathers {
-            gathers::multiply(ring, [rows, columns], [a, transposed], sweep, x, control)?;
+            let a = Matrix { pattern: rows, values: a };
+            let columns = Matrix { pattern: columns, values: transposed };
+            gathers::multiply(ring, a, columns, sweep, x, control)?;
         }
         Ok(true)
     }

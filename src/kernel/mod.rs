@@ -7,6 +7,7 @@
 mod gathers;
 mod lists;
 mod matmul;
+mod matrix;
 mod memory;
 mod methods;
 mod numbering;
@@ -21,6 +22,7 @@ mod wide;
 use bytemuck::Pod;
 
 pub use matmul::matmul;
+pub use matrix::Matrix;
 pub use memory::Disjoint;
 pub use methods::Summary;
 pub use planned::{Kernel, Values};
@@ -31,25 +33,10 @@ use crate::algebra::Semiring;
 use crate::support::Pattern;
 use crate::{Result, require};
 
-/// A semiring on plain numbers.
+/// A semiring on plain numbers, whose multiplication commutes.
 pub trait Builtin: Semiring<Value: Pod> {}
 
 impl<S: Semiring<Value: Pod>> Builtin for S {}
-
-/// A pattern with one value per entry.
-#[derive(Clone, Copy)]
-pub struct Matrix<'a, T> {
-    pub pattern: &'a Pattern<'a>,
-    pub values: &'a [T],
-}
-
-impl<'a, T> Matrix<'a, T> {
-    #[inline(always)]
-    fn row(&self, row: usize) -> impl Iterator<Item = (&'a u32, &'a T)> + use<'a, T> {
-        let span = self.pattern.span(row);
-        self.pattern.indices()[span.clone()].iter().zip(&self.values[span])
-    }
-}
 
 /// Whether zeros may pad a matrix that is multiplied with `values`.
 fn annihilated<S: Builtin>(ring: &S, values: &[S::Value]) -> bool {

@@ -3,6 +3,7 @@
 //! One of the two is *held* in a table and the other is *walked*. Holding the longer one keeps
 //! hubs cheap, and a sweep orders the entries so that each is put into the table only once.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::team::{Cycles, GRAIN};
@@ -16,7 +17,7 @@ pub const PER_ENTRY: Cycles = 32;
 pub const PER_STEP: Cycles = 2;
 
 /// A mask entry, and its position in X.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, bytemuck::Zeroable)]
 pub struct Entry {
     pub row: u32,
     pub col: u32,
@@ -51,54 +52,54 @@ pub struct Sweep {
 
 /// Rows are favoured because their entries are adjacent in X.
 #[inline]
-fn holds_row(row_len: usize, col_len: usize) -> bool {
+pub fn holds_row(row_len: usize, col_len: usize) -> bool {
     col_len <= row_len + row_len / 2 + 8
 }
 
 /// The length of the walk for a row and a column of these lengths.
 #[inline]
 pub fn steps(row_len: usize, col_len: usize) -> usize {
-    if holds_row(row_len, col_len) { col_len } else { row_len }
+    select_unpredictable(holds_row(row_len, col_len), col_len, row_len)
 }
 
 impl Sweep {
-    /// The entries of `mask`, but for those that are `done`. `columns` is B transposed.
+    /// The entries of `mask`, but for those that are `done`. `col_lens` is of the columns of B.
     pub fn new(
         a: &Pattern,
-        columns: &Pattern,
+        col_lens: &[u32],
         mask: &Pattern,
         done: Option<&[bool]>,
         control: &Control,
     ) -> Result<Self> {
+        let row_lens = a.row_counts();
+        let lens = |entry: &Entry| {
+            (row_lens[entry.row as usize] as usize, col_lens[entry.col as usize] as usize)
+        };
         // Entries that hold their row fill the array from the front, the others from the back.
-        let mut entries = vec![Entry::default(); mask.nnz()];
+        let mut entries: Vec<Entry> = bytemuck::zeroed_vec(mask.nnz());
         let (mut front, mut back) = (0, mask.nnz());
-        for row in 0..mask.rows() {
-            control.tick(row)?;
-            let row_len = a.span(row).len();
-            for (output, &col) in mask.span(row).zip(mask.row(row)) {
-                let col_len = columns.span(col as usize).len();
-                let wanted = (row_len > 0) & (col_len > 0) & done.is_none_or(|done| !done[output]);
-                let by_row = holds_row(row_len, col_len);
-                let entry = Entry { row: row as u32, col, output: output as u32 };
-                (entries[front], entries[back - 1]) = (entry, entry);
-                front += usize::from(wanted & by_row);
-                back -= usize::from(wanted & !by_row);
-            }
+        for (output, (row, &col)) in mask.entry_rows().into_iter().zip(mask.indices()).enumerate() {
+            control.tick(output)?;
+            let entry = Entry { row, col, output: output as u32 };
+            let (row_len, col_len) = lens(&entry);
+            let wanted = (row_len > 0) & (col_len > 0) & done.is_none_or(|done| !done[output]);
+            let by_row = holds_row(row_len, col_len);
+            entries[select_unpredictable(by_row, front, back - 1)] = entry;
+            front += usize::from(wanted & by_row);
+            back -= usize::from(wanted & !by_row);
         }
-        let by_column = entries.split_off(back);
-        entries.resize(front + by_column.len(), Entry::default());
+        let by_column = entries[back..].to_vec();
+        entries.truncate(front + by_column.len());
         sort_by_column(&by_column, &mut entries[front..], mask.cols());
         control.check()?;
 
         let (mut tasks, mut open) = (Vec::new(), Task { entries: 0..0, steps: 0 });
-        for entry in &entries {
-            let row_len = a.span(entry.row as usize).len();
-            let col_len = columns.span(entry.col as usize).len();
+        for (row_len, col_len) in entries.iter().map(lens) {
             open.entries.end += 1;
             open.steps += steps(row_len, col_len) as u64;
             // The next task may have to fill its table with the same hub again.
-            if open.cost() >= 4 * GRAIN.max(2 * row_len.max(col_len) as u64) {
+            let cost = open.cost();
+            if cost >= 3 * GRAIN && cost >= 4 * (row_len + col_len) as u64 {
                 let end = open.entries.end;
                 tasks.push(std::mem::replace(&mut open, Task { entries: end..end, steps: 0 }));
             }

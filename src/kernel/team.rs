@@ -10,8 +10,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use crate::Result;
 use crate::runtime::{Control, pool, threads};
+use crate::{Error, Result};
 
 /// An estimate of work, in processor cycles.
 pub type Cycles = u64;
@@ -86,6 +86,23 @@ pub fn collect<W, T: Send + Sync>(
         tasks.for_each(|n| drop(results[n].set(task(&mut state, n))));
     })?;
     Ok(results.into_iter().filter_map(OnceLock::into_inner).collect())
+}
+
+/// The results of two tasks.
+pub fn join<T: Send + Sync, U: Send + Sync>(
+    control: &Control,
+    work: Cycles,
+    first: impl Fn() -> T + Sync,
+    second: impl Fn() -> U + Sync,
+) -> Result<(T, U)> {
+    let results = (OnceLock::new(), OnceLock::new());
+    share(control, 2, work, &|tasks| {
+        tasks.for_each(|n| match n {
+            0 => drop(results.0.set(first())),
+            _ => drop(results.1.set(second())),
+        });
+    })?;
+    results.0.into_inner().zip(results.1.into_inner()).ok_or(Error::Interrupted)
 }
 
 /// Cuts a sequence of costs into stretches of about [`GRAIN`], and gives their total.

@@ -147,11 +147,17 @@ impl<'a> Pattern<'a> {
 
     /// The row of each entry.
     pub fn entry_rows(&self) -> Vec<u32> {
-        let mut rows = Vec::with_capacity(self.nnz());
-        for (row, &end) in self.indptr[1..].iter().enumerate() {
-            rows.resize(end as usize, row as u32);
-        }
+        // Marking where rows start, and summing the marks, has no loop of unpredictable length.
+        let mut rows = vec![0; self.nnz() + 1];
+        self.indptr[1..].iter().for_each(|&start| rows[start as usize] += 1);
+        rows.pop();
+        accumulate(&mut rows);
         rows
+    }
+
+    /// The number of entries in each row.
+    pub fn row_counts(&self) -> Vec<u32> {
+        self.indptr.iter().zip(&self.indptr[1..]).map(|(start, end)| end - start).collect()
     }
 
     /// The number of entries in each column.
@@ -169,25 +175,35 @@ impl<'a> Pattern<'a> {
 
     /// The transposed pattern, and for each of its entries the position in `self`.
     pub fn transpose(&self) -> (Pattern<'static>, Vec<u32>) {
-        // Item `col + 1` is the next free place of a column, and so ends up as its end.
-        let mut indptr = vec![0; self.cols + 2];
-        self.indices.iter().for_each(|&col| indptr[col as usize + 2] += 1);
-        let mut total = 0;
-        for count in &mut indptr {
-            total += *count;
-            *count = total;
+        let mut positions = vec![0; self.nnz()];
+        let pattern =
+            self.transpose_with(self.column_counts(), |from, to| positions[to] = from as u32);
+        (pattern, positions)
+    }
+
+    /// The transposed pattern, given [`Self::column_counts`]. `moved` hears the old and the new
+    /// position of each entry.
+    pub(crate) fn transpose_with(
+        &self,
+        counts: Vec<u32>,
+        mut moved: impl FnMut(usize, usize),
+    ) -> Pattern<'static> {
+        // Entries are placed from the back, so each column's end turns into its start.
+        let mut indptr = counts;
+        indptr.reserve_exact(1);
+        indptr.push(0);
+        accumulate(&mut indptr);
+        let mut indices = vec![0; self.nnz()];
+        for (from, (row, &col)) in
+            self.entry_rows().into_iter().zip(self.indices()).enumerate().rev()
+        {
+            let place = &mut indptr[col as usize];
+            *place -= 1;
+            let to = *place as usize;
+            indices[to] = row;
+            moved(from, to);
         }
-        let (mut indices, mut positions) = (vec![0; self.nnz()], vec![0; self.nnz()]);
-        for row in 0..self.rows() {
-            for (position, &col) in self.span(row).zip(self.row(row)) {
-                let place = &mut indptr[col as usize + 1];
-                indices[*place as usize] = row as u32;
-                positions[*place as usize] = position as u32;
-                *place += 1;
-            }
-        }
-        indptr.pop();
-        (Pattern { cols: self.rows(), indptr: indptr.into(), indices: indices.into() }, positions)
+        Pattern { cols: self.rows(), indptr: indptr.into(), indices: indices.into() }
     }
 
     /// The pattern of these rows, in this order. No row may be taken twice.
@@ -259,6 +275,15 @@ impl Pattern<'static> {
     }
 }
 
+/// Replaces each count by the sum up to it.
+fn accumulate(counts: &mut [u32]) {
+    let mut total = 0;
+    for count in counts {
+        total += *count;
+        *count = total;
+    }
+}
+
 fn check_size(name: &str, (rows, cols): (usize, usize), stored: usize) -> Result<()> {
     require!(
         rows.max(cols).max(stored) <= MAX_SIZE,
@@ -298,10 +323,9 @@ fn check_indices<I: Index>(name: &str, cols: usize, indptr: &[I], indices: &[I])
     }
     // Canonical means that every step down is the start of a row.
     let mut at_row_starts = 0;
-    for ends in indptr.windows(2) {
-        let start = ends[0].index_unchecked();
-        if start > 0 && ends[0] < ends[1] {
-            at_row_starts += u32::from(indices[start - 1] >= indices[start]);
+    for (&start, &end) in indptr.iter().zip(&indptr[1..]) {
+        if let Some(&[last, first, ..]) = indices.get(start.index_unchecked().wrapping_sub(1)..) {
+            at_row_starts += u32::from((start < end) & (last >= first));
         }
     }
     Ok(descents(indices, |a, b| a >= b) == at_row_starts)

@@ -93,17 +93,15 @@ impl<'a> Candidates<'a> {
         // The sparser of the operand and the mask says more about which lines belong together.
         let density = |p: &Pattern| p.nnz() as f64 / (p.rows() as f64 * p.cols() as f64);
         let by_mask = |operand| 2.0 * density(mask) < density(operand);
-        let group = |(): &mut (), n| {
-            if n == 0 {
-                let guide = by_mask(a).then_some(mask);
-                return side(a, |row| mask.span(row).len(), guide, HEIGHT, control);
-            }
-            let (wanted, guide) =
-                (mask.column_counts(), by_mask(columns).then(|| mask.transpose().0));
+        let rows =
+            || side(a, |row| mask.span(row).len(), by_mask(a).then_some(mask), HEIGHT, control);
+        let cols = || {
+            let guide = by_mask(columns).then(|| mask.transpose().0);
+            let wanted = mask.column_counts();
             side(columns, |col| wanted[col] as usize, guide.as_ref(), WIDTH, control)
         };
-        let mut sides = team::collect(control, 2, 40 * a.nnz() as u64, || (), group)?;
-        let (cols, rows) = (sides.remove(1)?, sides.remove(0)?);
+        let (rows, cols) = team::join(control, 40 * a.nnz() as u64, rows, cols)?;
+        let (rows, cols) = (rows?, cols?);
 
         let mut col_places = vec![NONE; mask.cols()];
         for group in (0..cols.groups()).filter(|&group| cols.len(group) <= MOST) {
@@ -140,10 +138,10 @@ impl<'a> Candidates<'a> {
         &self,
         done: Option<&[bool]>,
         control: &Control,
-        visit: &(dyn Fn(Entry, [usize; 2], &[Pair]) + Sync),
+        visit: impl Fn(Entry, [usize; 2], &[Pair]) + Sync,
     ) -> Result<()> {
         let (rows, cols) = (&self.rows.pattern, &self.cols.pattern);
-        let sweep = Sweep::new(rows, cols, &self.grid, done, control)?;
+        let sweep = Sweep::new(rows, &cols.row_counts(), &self.grid, done, control)?;
         team::share(control, sweep.tasks.len(), sweep.cost(), &|tasks| {
             let mut matcher = Matcher::new(rows, cols);
             for &entry in tasks.flat_map(|task| sweep.entries(task)) {
@@ -160,12 +158,12 @@ impl<'a> Candidates<'a> {
         });
         let mut surveys = vec![Survey::default(); self.grid.nnz()];
         let shared = Disjoint::new(&mut surveys);
-        self.each_tile(None, control, &|entry, [row, col], steps| {
+        self.each_tile(None, control, |entry, [row, col], steps| {
             let (Some(&first), Some(&last)) = (steps.first(), steps.last()) else { return };
             let (rows, cols) = (&self.rows.filled[row..], &self.cols.filled[col..]);
             let wanted = self.wanted[entry.output as usize];
             // A sample of a long tile says enough.
-            let sample = steps.iter().step_by(steps.len() / 16 | 1);
+            let sample = steps.iter().step_by((steps.len() / 16) | 1);
             let sampled = sample.len() as u64;
             let useful = sample.map(|&[left, right]| {
                 let filled = u32::from(rows[left as usize]) * spread[cols[right as usize] as usize];
@@ -266,7 +264,7 @@ impl<'a> Candidates<'a> {
         plan.steps = vec![[0; 2]; steps];
         let shared = Disjoint::new(&mut plan.steps);
         let unlisted: Vec<bool> = first_steps.iter().map(Option::is_none).collect();
-        self.each_tile(Some(&unlisted), control, &|entry, _, steps| {
+        self.each_tile(Some(&unlisted), control, |entry, _, steps| {
             let Some(first) = first_steps[entry.output as usize] else { return };
             // SAFETY: each listed tile has a stretch of its own, as long as the survey found it.
             let stored = unsafe { shared.slice(first..first + steps.len()) };

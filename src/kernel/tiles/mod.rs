@@ -159,7 +159,7 @@ impl Tiles {
             let (tiles, steps) = (&self.tiles[band.tiles.clone()], &self.steps[band.steps.clone()]);
             let sums = space.sums.take(tiles.len());
             // SAFETY: the steps are offsets into the two panels, which are here at full length.
-            unsafe { product::multiply((ring, path), tiles, steps, (slivers, packed), sums) };
+            unsafe { product::multiply((ring, path), tiles, steps, slivers, packed, sums) };
             let sums = sums.as_flattened().as_flattened();
             for &Move { from, to } in &self.moves[band.results.clone()] {
                 // SAFETY: the caller leaves these outputs to this task.

@@ -15,7 +15,8 @@ pub unsafe fn multiply<S: Builtin>(
     (ring, path): (&S, Path),
     tiles: &[Tile],
     mut steps: &[[u16; 2]],
-    (a, b): (&[[S::Value; HEIGHT]], &[[S::Value; WIDTH]]),
+    a: &[[S::Value; HEIGHT]],
+    b: &[[S::Value; WIDTH]],
     results: &mut [Sums<S::Value>],
 ) {
     path.run(

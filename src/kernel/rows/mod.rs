@@ -1,0 +1,123 @@
+//! Row by row: combines the rows of B that a row of A selects. It needs no transposing, but it
+//! visits every wedge, whether the mask wants it or not.
+
+mod panel;
+mod single;
+
+use std::ops::Range;
+
+use self::panel::Panel;
+use self::single::Tally;
+use super::memory::Disjoint;
+use super::simd::Path;
+use super::team::{self, Cycles};
+use super::{Builtin, Matrix, annihilated};
+use crate::Result;
+use crate::runtime::Control;
+use crate::support::Pattern;
+
+/// Rows are scheduled in panels of this many, which are also multiplied at once where that pays.
+const PANEL: usize = 8;
+/// What an entry of A costs beside its wedges: a loop of unpredictable length.
+const PER_ENTRY: Cycles = 10;
+const PER_WEDGE: Cycles = 2;
+
+/// The rows, cut into tasks by cost.
+pub struct Schedule {
+    tasks: Vec<Range<usize>>,
+    wedges: u64,
+    pub cost: Cycles,
+}
+
+fn panel_rows(panel: usize, rows: usize) -> Range<usize> {
+    panel * PANEL..rows.min((panel + 1) * PANEL)
+}
+
+fn entries(pattern: &Pattern, rows: &Range<usize>) -> Range<usize> {
+    pattern.indptr()[rows.start] as usize..pattern.indptr()[rows.end] as usize
+}
+
+fn wedges(b: &Pattern, middles: &[u32]) -> u64 {
+    middles.iter().map(|&j| b.span(j as usize).len() as u64).sum()
+}
+
+impl Schedule {
+    pub fn new(a: &Pattern, b: &Pattern, mask: &Pattern) -> Self {
+        // Counting wedges takes a tenth of the time of a very sparse product. Without long rows
+        // in B, the mean is as good.
+        let lengths = b.indptr().iter().zip(&b.indptr()[1..]).map(|(start, end)| end - start);
+        let even = lengths.fold(0, |all, len| all | len) < 32;
+        let mean = b.nnz().div_ceil(b.rows().max(1)) as u64;
+        let mut total = 0;
+        let (tasks, cost) = team::divide((0..a.rows().div_ceil(PANEL)).map(|panel| {
+            let rows = panel_rows(panel, a.rows());
+            let (middles, outputs) = (entries(a, &rows), entries(mask, &rows).len() as u64);
+            if outputs == 0 {
+                return PANEL as u64;
+            }
+            let count = middles.len() as u64;
+            let wedges = if even { count * mean } else { wedges(b, &a.indices()[middles]) };
+            total += wedges;
+            PER_WEDGE * wedges + count * PER_ENTRY + 3 * outputs + 10 * PANEL as u64
+        }));
+        Self { tasks, wedges: total, cost }
+    }
+}
+
+pub fn multiply<S: Builtin>(
+    ring: &S,
+    (a, b, mask): (Matrix<S::Value>, Matrix<S::Value>, &Pattern),
+    schedule: &Schedule,
+    x: &mut [S::Value],
+    control: &Control,
+) -> Result<()> {
+    let entries_in_all = (a.values.len() + b.values.len() + mask.nnz()) as u64;
+    let pads = ring.vectorises()
+        && schedule.wedges >= 5 * entries_in_all
+        && annihilated(ring, a.values)
+        && annihilated(ring, b.values);
+    let (x, path, product) = (Disjoint::new(x), Path::current(), Product::new(ring, a, b, mask));
+    team::share(control, schedule.tasks.len(), schedule.cost, &|tasks| {
+        let (mut dense, mut tickets, mut tally) = (None, None, Tally::default());
+        let mut panel = pads.then(|| Panel::new(b.pattern, path));
+        for task in tasks {
+            // Rows elsewhere may be of another kind.
+            if task % 16 == 0 {
+                tally = Tally::default();
+            }
+            for rows in schedule.tasks[task].clone().map(|n| panel_rows(n, mask.rows())) {
+                // SAFETY: each row belongs to one task.
+                let x = unsafe { x.slice(entries(mask, &rows)) };
+                if x.is_empty() || panel.as_mut().is_some_and(|p| product.at_once(&rows, p, x)) {
+                    continue;
+                }
+                if tally.rare() || !ring.vectorises() {
+                    let tickets = tickets.get_or_insert_with(|| vec![0; mask.cols()]);
+                    product.matched(rows, tickets, &mut tally, x);
+                } else {
+                    let dense = dense.get_or_insert_with(|| bytemuck::zeroed_vec(mask.cols()));
+                    product.scattered(rows, dense, x);
+                }
+            }
+        }
+    })
+}
+
+struct Product<'a, S: Builtin> {
+    ring: &'a S,
+    a: Matrix<'a, S::Value>,
+    b: Matrix<'a, S::Value>,
+    mask: &'a Pattern<'a>,
+}
+
+impl<'a, S: Builtin> Product<'a, S> {
+    fn new(
+        ring: &'a S,
+        a: Matrix<'a, S::Value>,
+        b: Matrix<'a, S::Value>,
+        mask: &'a Pattern<'a>,
+    ) -> Self {
+        assert_eq!(a.pattern.cols(), b.pattern.rows());
+        Self { ring, a, b, mask }
+    }
+}
