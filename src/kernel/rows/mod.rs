@@ -25,7 +25,8 @@ const PER_WEDGE: Cycles = 2;
 /// The rows, cut into tasks by cost.
 pub struct Schedule {
     tasks: Vec<Range<usize>>,
-    wedges: u64,
+    /// For each panel.
+    wedges: Vec<u64>,
     pub cost: Cycles,
 }
 
@@ -38,7 +39,8 @@ fn entries(pattern: &Pattern, rows: &Range<usize>) -> Range<usize> {
 }
 
 fn wedges(b: &Pattern, middles: &[u32]) -> u64 {
-    middles.iter().map(|&j| b.span(j as usize).len() as u64).sum()
+    let indptr = b.indptr();
+    middles.iter().map(|&j| u64::from(indptr[j as usize + 1] - indptr[j as usize])).sum()
 }
 
 impl Schedule {
@@ -48,19 +50,18 @@ impl Schedule {
         let lengths = b.indptr().iter().zip(&b.indptr()[1..]).map(|(start, end)| end - start);
         let even = lengths.fold(0, |all, len| all | len) < 32;
         let mean = b.nnz().div_ceil(b.rows().max(1)) as u64;
-        let mut total = 0;
-        let (tasks, cost) = team::divide((0..a.rows().div_ceil(PANEL)).map(|panel| {
+        let mut counts = vec![0; a.rows().div_ceil(PANEL)];
+        let (tasks, cost) = team::divide(counts.iter_mut().enumerate().map(|(panel, counted)| {
             let rows = panel_rows(panel, a.rows());
             let (middles, outputs) = (entries(a, &rows), entries(mask, &rows).len() as u64);
             if outputs == 0 {
                 return PANEL as u64;
             }
             let count = middles.len() as u64;
-            let wedges = if even { count * mean } else { wedges(b, &a.indices()[middles]) };
-            total += wedges;
-            PER_WEDGE * wedges + count * PER_ENTRY + 3 * outputs + 10 * PANEL as u64
+            *counted = if even { count * mean } else { wedges(b, &a.indices()[middles]) };
+            PER_WEDGE * *counted + count * PER_ENTRY + 3 * outputs + 10 * PANEL as u64
         }));
-        Self { tasks, wedges: total, cost }
+        Self { tasks, wedges: counts, cost }
     }
 }
 
@@ -73,7 +74,7 @@ pub fn multiply<S: Builtin>(
 ) -> Result<()> {
     let entries_in_all = (a.values.len() + b.values.len() + mask.nnz()) as u64;
     let pads = ring.vectorises()
-        && schedule.wedges >= 5 * entries_in_all
+        && schedule.wedges.iter().sum::<u64>() >= 5 * entries_in_all
         && annihilated(ring, a.values)
         && annihilated(ring, b.values);
     let (x, path, product) = (Disjoint::new(x), Path::current(), Product::new(ring, a, b, mask));
@@ -85,10 +86,13 @@ pub fn multiply<S: Builtin>(
             if task % 16 == 0 {
                 tally = Tally::default();
             }
-            for rows in schedule.tasks[task].clone().map(|n| panel_rows(n, mask.rows())) {
+            for n in schedule.tasks[task].clone() {
+                let (rows, wedges) = (panel_rows(n, mask.rows()), schedule.wedges[n]);
                 // SAFETY: each row belongs to one task.
                 let x = unsafe { x.slice(entries(mask, &rows)) };
-                if x.is_empty() || panel.as_mut().is_some_and(|p| product.at_once(&rows, p, x)) {
+                if x.is_empty()
+                    || panel.as_mut().is_some_and(|p| product.at_once(&rows, wedges, p, x))
+                {
                     continue;
                 }
                 if tally.rare() || !ring.vectorises() {
@@ -118,6 +122,7 @@ impl<'a, S: Builtin> Product<'a, S> {
         mask: &'a Pattern<'a>,
     ) -> Self {
         assert_eq!(a.pattern.cols(), b.pattern.rows());
+        assert_eq!(mask.shape(), (a.pattern.rows(), b.pattern.cols()));
         Self { ring, a, b, mask }
     }
 }

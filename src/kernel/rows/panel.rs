@@ -27,8 +27,15 @@ impl Panel {
 
 impl<S: Builtin> Product<'_, S> {
     /// Declines where the rows share too few middle indices for the padding to pay.
+    /// `one_by_one` is the number of their wedges.
     #[inline(never)]
-    pub fn at_once(&self, rows: &Range<usize>, panel: &mut Panel, x: &mut [S::Value]) -> bool {
+    pub fn at_once(
+        &self,
+        rows: &Range<usize>,
+        one_by_one: u64,
+        panel: &mut Panel,
+        x: &mut [S::Value],
+    ) -> bool {
         let Self { ring, a, b, mask } = *self;
         let Panel { path, middles, columns, factors, sums } = panel;
         let stored = &a.pattern.indices()[entries(a.pattern, rows)];
@@ -36,7 +43,7 @@ impl<S: Builtin> Product<'_, S> {
         middles.add(stored);
         let cost = 5 * wedges(b.pattern, middles.keys()) + 8 * (stored.len() + x.len()) as u64;
         let shared = (stored.len() - middles.keys().len()) as u64;
-        if cost > PER_WEDGE * wedges(b.pattern, stored) + PER_ENTRY * shared {
+        if cost > PER_WEDGE * one_by_one + PER_ENTRY * shared {
             return false;
         }
         columns.clear();

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::Product;
+use super::{Product, entries};
 use crate::kernel::Builtin;
 use crate::kernel::matrix::Lines;
 
@@ -32,27 +32,30 @@ impl<S: Builtin> Product<'_, S> {
     /// Adds every wedge into `dense`. Those outside the mask are never read from there.
     #[inline(never)]
     pub fn scattered(&self, rows: Range<usize>, dense: &mut [S::Value], x: &mut [S::Value]) {
-        let Self { ring, a, b, mask } = *self;
-        assert_eq!(dense.len(), b.pattern.cols());
-        let (b, mut results) = (Lines::new(b), x.iter_mut());
-        for row in rows {
-            let wanted = mask.row(row);
-            if wanted.is_empty() {
-                continue;
-            }
-            wanted.iter().for_each(|&k| dense[k as usize] = ring.zero());
-            for (&j, &left) in a.row(row) {
-                // SAFETY: `j` is a column of A, which `Product::new` asserts to be a row of B.
-                let (columns, values) = unsafe { b.line(j) };
-                for (&k, right) in columns.iter().zip(values) {
-                    // SAFETY: `k` is a column of B, and the assertion gives `dense` as many.
-                    let sum = unsafe { dense.get_unchecked_mut(k as usize) };
-                    *sum = ring.add(sum, &ring.multiply(&left, right));
+        let (ring, b) = (self.ring, Lines::new(self.b));
+        assert_eq!(dense.len(), self.mask.cols());
+        self.each_row(rows, x, |(middles, factors), _, wanted, results| {
+            // SAFETY: `j` is a column of A and `k` one of B or the mask. `Product::new` asserts that
+            // the shapes agree, and `dense` is as wide by the assertion above.
+            unsafe {
+                for &k in wanted {
+                    *dense.get_unchecked_mut(k as usize) = ring.zero();
+                    rolled();
+                }
+                for (&j, &left) in middles.iter().zip(factors) {
+                    let (columns, values) = b.line(j);
+                    for (&k, right) in columns.iter().zip(values) {
+                        let sum = dense.get_unchecked_mut(k as usize);
+                        *sum = ring.add(sum, &ring.multiply(&left, right));
+                        rolled();
+                    }
+                }
+                for (&k, result) in wanted.iter().zip(results) {
+                    *result = *dense.get_unchecked(k as usize);
                     rolled();
                 }
             }
-            wanted.iter().zip(&mut results).for_each(|(&k, result)| *result = dense[k as usize]);
-        }
+        });
     }
 
     /// Multiplies only triangles. `tickets` holds, for each column, 1 more than the position of
@@ -63,37 +66,60 @@ impl<S: Builtin> Product<'_, S> {
         rows: Range<usize>,
         tickets: &mut [u32],
         tally: &mut Tally,
-        mut x: &mut [S::Value],
+        x: &mut [S::Value],
     ) {
-        let Self { ring, a, b, mask } = *self;
-        assert_eq!(tickets.len(), b.pattern.cols());
+        let (ring, b, mut wedges) = (self.ring, Lines::new(self.b), 0);
+        assert_eq!(tickets.len(), self.mask.cols());
         x.fill(ring.zero());
-        let (b, mut wedges) = (Lines::new(b), 0);
-        for row in rows {
-            let (first, wanted, results);
-            (first, wanted) = (mask.indptr()[row] + 1, mask.row(row));
-            if wanted.is_empty() {
-                continue;
-            }
-            (results, x) = x.split_at_mut(wanted.len());
-            wanted.iter().zip(first..).for_each(|(&k, ticket)| tickets[k as usize] = ticket);
-            for (&j, left) in a.row(row) {
-                // SAFETY: `j` is a column of A, which `Product::new` asserts to be a row of B.
-                let (columns, values) = unsafe { b.line(j) };
-                wedges += columns.len();
-                for (&k, right) in columns.iter().zip(values) {
-                    // SAFETY: `k` is a column of B, and the assertion gives `tickets` as many.
-                    let ticket = unsafe { tickets.get_unchecked(k as usize) };
-                    if let Some(sum) = results.get_mut(ticket.wrapping_sub(first) as usize) {
-                        cold();
-                        *sum = ring.add(sum, &ring.multiply(left, right));
-                        tally.triangles += 1;
-                    }
+        self.each_row(rows, x, |(middles, factors), position, wanted, results| {
+            let first = position + 1;
+            // SAFETY: `j` is a column of A and `k` one of B or the mask. `Product::new` asserts that
+            // the shapes agree, and `tickets` is as wide by the assertion above.
+            unsafe {
+                for (&k, ticket) in wanted.iter().zip(first..) {
+                    *tickets.get_unchecked_mut(k as usize) = ticket;
                     rolled();
                 }
+                for (&j, left) in middles.iter().zip(factors) {
+                    let (columns, values) = b.line(j);
+                    wedges += columns.len();
+                    for (&k, right) in columns.iter().zip(values) {
+                        let offset = tickets.get_unchecked(k as usize).wrapping_sub(first);
+                        if let Some(sum) = results.get_mut(offset as usize) {
+                            cold();
+                            *sum = ring.add(sum, &ring.multiply(left, right));
+                            tally.triangles += 1;
+                        }
+                    }
+                }
+            }
+        });
+        tally.wedges += wedges;
+    }
+
+    /// For each row in which the mask has entries, calls `visit` with the row of A and with the
+    /// position, the columns and the results of those entries.
+    #[inline(always)]
+    fn each_row(
+        &self,
+        rows: Range<usize>,
+        x: &mut [S::Value],
+        mut visit: impl FnMut((&[u32], &[S::Value]), u32, &[u32], &mut [S::Value]),
+    ) {
+        let (a, wanted) = (Lines::new(self.a), &self.mask.indices()[entries(self.mask, &rows)]);
+        let indptr = &self.mask.indptr()[rows.start..=rows.end];
+        assert_eq!(x.len(), wanted.len());
+        for (row, ends) in (rows.start as u32..).zip(indptr.windows(2)) {
+            let own = (ends[0] - indptr[0]) as usize..(ends[1] - indptr[0]) as usize;
+            if own.start != own.end {
+                // SAFETY: A has the rows of the mask, as `Product::new` asserts. The row's entries
+                // are among `wanted`, and `x` is as long by the assertion above.
+                let (line, wanted, results) = unsafe {
+                    (a.line(row), wanted.get_unchecked(own.clone()), x.get_unchecked_mut(own))
+                };
+                visit(line, ends[0], wanted, results);
             }
         }
-        tally.wedges += wedges;
     }
 }
 

@@ -162,8 +162,9 @@ impl Tiles {
             unsafe { product::multiply((ring, path), tiles, steps, slivers, packed, sums) };
             let sums = sums.as_flattened().as_flattened();
             for &Move { from, to } in &self.moves[band.results.clone()] {
-                // SAFETY: the caller leaves these outputs to this task.
-                unsafe { x.set(to as usize, sums[from as usize]) };
+                // SAFETY: a result comes from one of the band's tiles, and the caller leaves its
+                // output to this task.
+                unsafe { x.set(to as usize, *sums.get_unchecked(from as usize)) };
             }
         }
         true
