@@ -91,8 +91,8 @@ class Kernel:
     def __repr__(self) -> str:
         tiles, lists, gathers, size = self._compiled.summary()
         return (
-            f"<lowbw.Kernel for {self._mask.nnz:,} entries: {tiles:,} by tiles, {lists:,} by lists, "
-            f"{gathers:,} by gathers; {size:,} bytes>"
+            f"<lowbw.Kernel for {self._mask.nnz:,} entries: {tiles:,} by tiles, "
+            f"{lists:,} by lists, {gathers:,} by gathers; {size:,} bytes>"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

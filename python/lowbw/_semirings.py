@@ -177,8 +177,9 @@ def _refuse_rounding(given: Operand, semiring: str) -> None:
         value = int(given.data[entry])
         if int(float(value)) != value:
             raise ValueError(
-                f"{given.name} holds {value} at {given.position(entry)}, which float64 would round, "
-                f"and {semiring} works in floats; convert it with astype(float) to accept that"
+                f"{given.name} holds {value} at {given.position(entry)}, which float64 would "
+                f"round, and {semiring} works in floats; "
+                "convert it with astype(float) to accept that"
             )
 
 

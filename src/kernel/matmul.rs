@@ -26,7 +26,8 @@ pub fn matmul<S: Builtin>(
         None => (b, mask),
     };
     let schedule = Schedule::new(a.pattern, b.pattern, mask);
-    let Some(col_lens) = gathers_cost_less(a.pattern, b.pattern, mask, schedule.cost) else {
+    let by_rows = schedule.estimate(a.pattern, b.pattern, mask);
+    let Some(col_lens) = gathers_cost_less(a.pattern, b.pattern, mask, by_rows) else {
         return rows::multiply(ring, (a, b, mask), &schedule, x, control);
     };
     let transpose = || {
@@ -34,7 +35,7 @@ pub fn matmul<S: Builtin>(
         let moved = |from, to| values[to] = b.values[from];
         (b.pattern.transpose_with(col_lens.clone(), moved), values)
     };
-    let order = || Sweep::new(a.pattern, &col_lens, mask, None, control);
+    let order = || Sweep::new((a.pattern, &col_lens, mask), None, 4, control);
     let work = SETUP * b.values.len().min(mask.nnz()) as u64;
     let (sweep, (pattern, values)) = team::join(control, work, order, transpose)?;
     x.fill(ring.zero());

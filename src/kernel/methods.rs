@@ -71,8 +71,9 @@ impl Methods {
             triangles = estimate_triangles(a, &columns, mask, done);
         }
 
-        let sweep = Sweep::new(a, &columns.row_counts(), mask, done, control)?;
-        let relative = triangles > 6.0 * b.nnz() as f64;
+        let sweep = Sweep::new((a, &columns.row_counts(), mask), done, 16, control)?;
+        // Transposing B on each call pays only if its values are then used many times.
+        let relative = triangles > 16.0 * b.nnz() as f64;
         let builder = || Builder::new(Matcher::new(a, &columns), &sources, relative);
         let listed = affordable(&sweep, &builder, &|bytes| budget.allows(used + bytes), control)?;
         let build = |builder: &mut Builder, task| builder.build(sweep.entries(task));

@@ -6,7 +6,7 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::team::{Cycles, GRAIN};
+use super::team::{Cycles, GRAIN, part};
 use crate::Result;
 use crate::runtime::Control;
 use crate::support::Pattern;
@@ -64,33 +64,40 @@ pub fn steps(row_len: usize, col_len: usize) -> usize {
 
 impl Sweep {
     /// The entries of `mask`, but for those that are `done`. `col_lens` is of the columns of B.
+    ///
+    /// X is swept in `sections`, one after the other. More of them keep threads from writing to
+    /// the same cache lines, but a column may be held once in each.
     pub fn new(
-        a: &Pattern,
-        col_lens: &[u32],
-        mask: &Pattern,
+        (a, col_lens, mask): (&Pattern, &[u32], &Pattern),
         done: Option<&[bool]>,
+        sections: usize,
         control: &Control,
     ) -> Result<Self> {
         let row_lens = a.row_counts();
         let lens = |entry: &Entry| {
             (row_lens[entry.row as usize] as usize, col_lens[entry.col as usize] as usize)
         };
-        // Entries that hold their row fill the array from the front, the others from the back.
-        let mut entries: Vec<Entry> = bytemuck::zeroed_vec(mask.nnz());
-        let (mut front, mut back) = (0, mask.nnz());
-        for (output, (row, &col)) in mask.entry_rows().into_iter().zip(mask.indices()).enumerate() {
-            control.tick(output)?;
-            let entry = Entry { row, col, output: output as u32 };
-            let (row_len, col_len) = lens(&entry);
-            let wanted = (row_len > 0) & (col_len > 0) & done.is_none_or(|done| !done[output]);
-            let by_row = holds_row(row_len, col_len);
-            entries[select_unpredictable(by_row, front, back - 1)] = entry;
-            front += usize::from(wanted & by_row);
-            back -= usize::from(wanted & !by_row);
+        let (rows, mut by_column) = (mask.entry_rows(), Vec::new());
+        let (mut entries, mut front) = (bytemuck::zeroed_vec(mask.nnz()), 0);
+        for section in (0..sections).map(|n| part(mask.nnz(), n, sections)) {
+            // Entries that hold their row fill the space from the front, the others from the back.
+            let mut back = section.end;
+            for output in section.clone() {
+                control.tick(output)?;
+                let entry =
+                    Entry { row: rows[output], col: mask.indices()[output], output: output as u32 };
+                let (row_len, col_len) = lens(&entry);
+                let wanted = (row_len > 0) & (col_len > 0) & done.is_none_or(|done| !done[output]);
+                let by_row = holds_row(row_len, col_len);
+                entries[select_unpredictable(by_row, front, back - 1)] = entry;
+                front += usize::from(wanted & by_row);
+                back -= usize::from(wanted & !by_row);
+            }
+            entries[back..section.end].clone_into(&mut by_column);
+            sort_by_column(&by_column, &mut entries[front..][..by_column.len()], mask.cols());
+            front += by_column.len();
         }
-        let by_column = entries[back..].to_vec();
-        entries.truncate(front + by_column.len());
-        sort_by_column(&by_column, &mut entries[front..], mask.cols());
+        entries.truncate(front);
         control.check()?;
 
         let (mut tasks, mut open) = (Vec::new(), Task { entries: 0..0, steps: 0 });
@@ -137,10 +144,11 @@ impl Sweep {
     }
 }
 
-/// A counting sort of `reversed`, whose rows decrease, into `sorted`.
+/// Sorts `reversed`, whose rows decrease, into `sorted`: by counting, unless there are few.
 fn sort_by_column(reversed: &[Entry], sorted: &mut [Entry], cols: usize) {
-    if reversed.is_empty() {
-        return;
+    if reversed.len() <= cols / 16 {
+        sorted.copy_from_slice(reversed);
+        return sorted.sort_unstable_by_key(|entry| (entry.col, entry.row));
     }
     let mut ends = vec![0u32; cols];
     reversed.iter().for_each(|entry| ends[entry.col as usize] += 1);

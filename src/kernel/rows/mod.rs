@@ -9,6 +9,7 @@ use std::ops::Range;
 use self::panel::Panel;
 use self::single::Tally;
 use super::memory::Disjoint;
+use super::numbering::Numbering;
 use super::simd::Path;
 use super::team::{self, Cycles};
 use super::{Builtin, Matrix, annihilated};
@@ -27,7 +28,9 @@ pub struct Schedule {
     tasks: Vec<Range<usize>>,
     /// For each panel.
     wedges: Vec<u64>,
-    pub cost: Cycles,
+    cost: Cycles,
+    /// Whether panels are worth trying.
+    crowded: bool,
 }
 
 fn panel_rows(panel: usize, rows: usize) -> Range<usize> {
@@ -61,7 +64,26 @@ impl Schedule {
             *counted = if even { count * mean } else { wedges(b, &a.indices()[middles]) };
             PER_WEDGE * *counted + count * PER_ENTRY + 3 * outputs + 10 * PANEL as u64
         }));
-        Self { tasks, wedges: counts, cost }
+        // With few wedges per entry, setting up a panel would take longer than the wedges.
+        let crowded = counts.iter().sum::<u64>() >= 5 * (a.nnz() + b.nnz() + mask.nnz()) as u64;
+        Self { tasks, wedges: counts, cost, crowded }
+    }
+
+    /// What the product will cost, less what a sample of the panels says that they will save.
+    pub fn estimate(&self, a: &Pattern, b: &Pattern, mask: &Pattern) -> Cycles {
+        if !self.crowded {
+            return self.cost;
+        }
+        let (panels, mut middles) = (self.wedges.len(), Numbering::new(b.rows()));
+        let samples = panels.div_ceil(8).min(32);
+        let saving = |n| {
+            let panel = (2 * n + 1) * panels / (2 * samples);
+            let rows = panel_rows(panel, a.rows());
+            panel::saving(a, b, &rows, entries(mask, &rows).len(), self.wedges[panel], &mut middles)
+        };
+        let saved = (0..samples).map(saving).sum::<Cycles>() / samples.max(1) as u64;
+        // A panel is at best a few times faster, whatever an unlucky sample says.
+        self.cost.saturating_sub(saved.saturating_mul(panels as u64)).max(self.cost / 4)
     }
 }
 
@@ -72,9 +94,8 @@ pub fn multiply<S: Builtin>(
     x: &mut [S::Value],
     control: &Control,
 ) -> Result<()> {
-    let entries_in_all = (a.values.len() + b.values.len() + mask.nnz()) as u64;
-    let pads = ring.vectorises()
-        && schedule.wedges.iter().sum::<u64>() >= 5 * entries_in_all
+    let pads = schedule.crowded
+        && ring.vectorises()
         && annihilated(ring, a.values)
         && annihilated(ring, b.values);
     let (x, path, product) = (Disjoint::new(x), Path::current(), Product::new(ring, a, b, mask));

@@ -141,7 +141,7 @@ impl<'a> Candidates<'a> {
         visit: impl Fn(Entry, [usize; 2], &[Pair]) + Sync,
     ) -> Result<()> {
         let (rows, cols) = (&self.rows.pattern, &self.cols.pattern);
-        let sweep = Sweep::new(rows, &cols.row_counts(), &self.grid, done, control)?;
+        let sweep = Sweep::new((rows, &cols.row_counts(), &self.grid), done, 1, control)?;
         team::share(control, sweep.tasks.len(), sweep.cost(), &|tasks| {
             let mut matcher = Matcher::new(rows, cols);
             for &entry in tasks.flat_map(|task| sweep.entries(task)) {
@@ -171,7 +171,7 @@ impl<'a> Candidates<'a> {
             });
             let len = steps.len() as u32;
             let triangles = useful.sum::<u64>() * u64::from(len) / sampled;
-            let as_lists = 2 * triangles + 3 * u64::from(wanted.count_ones());
+            let as_lists = 5 * triangles / 2 + 3 * u64::from(wanted.count_ones());
             let gain = as_lists.saturating_sub(PER_TILE + PER_STEP * u64::from(len));
             let run = (first.map(|offset| offset + len - 1) == last).then_some(first);
             // SAFETY: `each_tile` visits each tile once.
