@@ -5,10 +5,21 @@ from __future__ import annotations
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _checks, _core
-from ._inputs import CSR_TYPES, Csr, Matrix, all_nonzero, assemble, mask_pattern, operand
-from ._semirings import Semiring, SemiringLike, arithmetic
+from ._inputs import (
+    CSR_TYPES,
+    Csr,
+    Matrix,
+    Operand,
+    all_nonzero,
+    assemble,
+    mask_pattern,
+    operand,
+    select,
+)
+from ._semirings import Arithmetic, Semiring, SemiringLike, arithmetic
 
 _T = TypeVar("_T")
 
@@ -71,16 +82,17 @@ class Kernel:
         """The masked product of `A` and `B`, whose entries must lie in the planned patterns."""
         code = _AS_GIVEN.get(semiring) if type(semiring) is str else None
         if code and type(A) in CSR_TYPES and type(B) in CSR_TYPES:
-            left, right = (A.data, None, _arrays(A)), (B.data, None, _arrays(B))
-            product = self._compiled.multiply(code, left, right)
+            product = self._compiled.multiply(code, _arrays(A), A.data, _arrays(B), B.data)
             if product:
                 return assemble(*product, A)
         if isinstance(semiring, Semiring):
             return _on_network(*self._patterns()).multiply(A, B, semiring=semiring).product
         a, b = operand("A", A, self._a), operand("B", B, self._b)
         ring = arithmetic(semiring, a.dtype, b.dtype)
-        aligned = (*ring.align(a, self._a), None), (*ring.align(b, self._b), None)
-        csr, data = _accepted(self._compiled.multiply(ring.code, *aligned))
+        multiply = self._compiled.multiply
+        csr, data = multiply(
+            ring.code, a.csr, ring.convert(a), b.csr, ring.convert(b)
+        ) or _accepted(multiply(ring.code, *_inside(ring, a, self._a), *_inside(ring, b, self._b)))
         return assemble(csr, ring.finish(data), A)
 
     @property
@@ -117,6 +129,13 @@ def _plain(mask: Matrix) -> bool:
         return False
     sound = data.dtype.char in "?bBhHiIlLqQfd" and data.shape == np.shape(mask.indices)
     return sound and all_nonzero(data)
+
+
+def _inside(ring: Arithmetic, given: Operand, planned: _core.Planned) -> tuple[Csr, NDArray[Any]]:
+    """`given` without the zeros that it stores outside the plan. Other entries there raise."""
+    data, present = ring.align(given, planned)
+    csr = planned.export()
+    return (csr, data) if present is None else (select(csr, present), data[present])
 
 
 def _accepted(result: _T | None) -> _T:

@@ -75,6 +75,16 @@ impl Semiring for PlusTimes<i64> {
     fn negate(&self, a: &i64) -> Option<i64> {
         Some(a.wrapping_neg())
     }
+    const HAS_SMALL: bool = true;
+    #[inline(always)]
+    fn is_small(&self, a: &i64) -> bool {
+        i64::from(*a as i32) == *a
+    }
+    /// AVX2 and NEON can multiply 32-bit lanes into 64 bits, but not 64-bit lanes.
+    #[inline(always)]
+    fn accumulate_small(&self, sum: &i64, a: &i64, b: &i64) -> i64 {
+        sum.wrapping_add(i64::from(*a as i32) * i64::from(*b as i32))
+    }
 }
 
 // The forms marked `numbers` may lose a NaN, and are single instructions.
@@ -165,12 +175,22 @@ impl Semiring for LorLand {
 
 /// The integers modulo m, for 2 <= m < 2^63, on values from 0 to m - 1.
 #[derive(Clone, Copy, Debug)]
-pub struct Modular(u64);
+pub struct Modular {
+    modulus: u64,
+    /// 2^64 / m, rounded down.
+    reciprocal: u64,
+}
 
 impl Modular {
     pub fn new(modulus: i64) -> crate::Result<Self> {
         crate::require!(modulus >= 2, "the modulus must be at least 2, not {modulus}");
-        Ok(Self(modulus as u64))
+        Ok(Self { modulus: modulus as u64, reciprocal: u64::MAX / modulus as u64 })
+    }
+
+    /// The residue of a number below 2 m.
+    #[inline]
+    fn reduce(&self, number: u64) -> i64 {
+        number.min(number.wrapping_sub(self.modulus)) as i64
     }
 }
 
@@ -182,19 +202,24 @@ impl Semiring for Modular {
     }
     #[inline]
     fn add(&self, a: &i64, b: &i64) -> i64 {
-        let sum = (*a as u64).wrapping_add(*b as u64);
-        sum.min(sum.wrapping_sub(self.0)) as i64
+        self.reduce((*a as u64).wrapping_add(*b as u64))
     }
     #[inline]
     fn multiply(&self, a: &i64, b: &i64) -> i64 {
         match (*a as u64).checked_mul(*b as u64) {
-            Some(product) => (product % self.0) as i64,
-            None => (u128::from(*a as u64) * u128::from(*b as u64) % u128::from(self.0)) as i64,
+            // Barrett's method: this quotient is at most 1 too small.
+            Some(product) => {
+                let quotient = (u128::from(product) * u128::from(self.reciprocal)) >> 64;
+                self.reduce(product - quotient as u64 * self.modulus)
+            }
+            None => {
+                (u128::from(*a as u64) * u128::from(*b as u64) % u128::from(self.modulus)) as i64
+            }
         }
     }
     #[inline]
     fn negate(&self, a: &i64) -> Option<i64> {
-        Some(if *a == 0 { 0 } else { (self.0 as i64).wrapping_sub(*a) })
+        Some(if *a == 0 { 0 } else { (self.modulus as i64).wrapping_sub(*a) })
     }
     fn vectorises(&self) -> bool {
         false
@@ -218,6 +243,19 @@ mod tests {
         let ring = MinPlus::<f64>::default();
         assert!(ring.annihilates(&f64::INFINITY) && ring.annihilates(&-3.0));
         assert!(!ring.annihilates(&f64::NEG_INFINITY) && !ring.annihilates(&f64::NAN));
+    }
+
+    #[test]
+    fn products_without_division_match_those_with_it() {
+        for modulus in [2, 3, 1 << 16, 1_000_003, (1 << 32) - 1, 1 << 32, (1 << 40) + 15, i64::MAX]
+        {
+            let ring = Modular::new(modulus).unwrap();
+            let values = [0, 1, 2, modulus / 3, modulus / 2, u32::MAX.into(), modulus - 1];
+            for (a, b) in values.iter().flat_map(|a| values.map(|b| (a % modulus, b % modulus))) {
+                let exact = i128::from(a) * i128::from(b) % i128::from(modulus);
+                assert_eq!(i128::from(ring.multiply(&a, &b)), exact);
+            }
+        }
     }
 
     #[test]

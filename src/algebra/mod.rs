@@ -39,6 +39,18 @@ pub trait Semiring: Sync {
         self.add(sum, &self.multiply(a, b))
     }
 
+    /// Whether [`Self::accumulate_small`] is faster than [`Self::accumulate`].
+    const HAS_SMALL: bool = false;
+
+    fn is_small(&self, _a: &Self::Value) -> bool {
+        false
+    }
+
+    /// As [`Self::accumulate`], for factors that are both [small](Self::is_small).
+    fn accumulate_small(&self, sum: &Self::Value, a: &Self::Value, b: &Self::Value) -> Self::Value {
+        self.accumulate(sum, a, b, false)
+    }
+
     /// Whether products are so cheap that vectors of them may be wasted on padding.
     fn vectorises(&self) -> bool {
         true

@@ -3,7 +3,7 @@
 use super::rows::{self, Schedule};
 use super::sweep::{self, Sweep};
 use super::team::{self, Cycles};
-use super::{Builtin, Matrix, check_values, gathers, wide};
+use super::{Builtin, Matrix, check_values, gathers, memory, wide};
 use crate::Result;
 use crate::runtime::Control;
 use crate::support::{Pattern, check_shapes};
@@ -20,6 +20,7 @@ pub fn matmul<S: Builtin>(
 ) -> Result<()> {
     check_shapes(a.pattern, b.pattern, Some(mask))?;
     check_values([a.pattern, b.pattern, mask], [a.values.len(), b.values.len(), x.len()])?;
+    memory::keep_pages([a.pattern, b.pattern, mask]);
     let squeezed = wide::squeeze(b.pattern, mask)?;
     let (b, mask) = match &squeezed {
         Some([pattern, mask]) => (Matrix { pattern, values: b.values }, mask),

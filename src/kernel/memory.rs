@@ -1,9 +1,12 @@
-//! Memory that tasks work in: an array they all write to, and aligned scratch space.
+//! Memory that tasks work in: an array they all write to, scratch space, and warm pages.
 
 use std::marker::PhantomData;
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use bytemuck::Pod;
+
+use crate::support::Pattern;
 
 /// An array whose items are divided among tasks in a way that `split_at_mut` cannot express.
 pub struct Disjoint<'a, T> {
@@ -55,5 +58,21 @@ impl Scratch {
         }
         let skip = self.0.as_ptr().addr().wrapping_neg() % Self::LINE;
         bytemuck::cast_slice_mut(&mut self.0[skip..skip + bytes])
+    }
+}
+
+/// Gets glibc to keep the pages that a product on these patterns frees, for the next one.
+///
+/// glibc gives freed memory back to the system unless it has seen a single block of half that size
+/// freed, and faulting the pages in again can take longer than the product. Freeing one untouched
+/// block has the same effect as any temporary NumPy array of its size.
+pub fn keep_pages(patterns: [&Pattern; 3]) {
+    /// glibc ignores blocks of 32 MiB and more.
+    const MOST: usize = 31 << 20;
+    static SEEN: AtomicUsize = AtomicUsize::new(128 << 10);
+    let items: usize = patterns.iter().map(|pattern| pattern.rows() + pattern.nnz()).sum();
+    let bytes = (16 * items.min(MOST)).next_power_of_two().min(MOST);
+    if cfg!(target_env = "gnu") && SEEN.fetch_max(bytes, Relaxed) < bytes {
+        drop(std::hint::black_box(Vec::<u8>::with_capacity(bytes)));
     }
 }

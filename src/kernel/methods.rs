@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 use super::lists::{Builder, Lists};
 use super::memory::{Disjoint, Scratch};
 use super::simd::Path;
+use super::small::Small;
 use super::sweep::{Matcher, Sweep, estimate_triangles};
 use super::team::{self, Cycles, GRAIN};
 use super::tiles::{self, Patterns, Tiles, Workspace};
@@ -113,6 +114,23 @@ impl Methods {
 
     /// False, with `x` unfinished, if the tiles do not suit this semiring or these values.
     pub fn multiply<S: Builtin>(
+        &self,
+        ring: &S,
+        [a, b]: [&[S::Value]; 2],
+        x: &mut [S::Value],
+        control: &Control,
+    ) -> Result<bool> {
+        // The test of a constant stands alone, so that other semirings are compiled only once.
+        if S::HAS_SMALL {
+            let worth = self.tiles.multiplying.cost > 4 * (a.len() + b.len()) as u64;
+            if worth && let Some(small) = Small::new(ring, [a, b]) {
+                return self.run(&small, [a, b], x, control);
+            }
+        }
+        self.run(ring, [a, b], x, control)
+    }
+
+    fn run<S: Builtin>(
         &self,
         ring: &S,
         [a, b]: [&[S::Value]; 2],

@@ -14,6 +14,7 @@ mod numbering;
 mod planned;
 mod rows;
 mod simd;
+mod small;
 mod sweep;
 pub mod team;
 mod tiles;
@@ -25,7 +26,7 @@ pub use matmul::matmul;
 pub use matrix::Matrix;
 pub use memory::Disjoint;
 pub use methods::Summary;
-pub use planned::{Kernel, Values};
+pub use planned::Kernel;
 pub use simd::Path;
 pub use wide::full_mask;
 
@@ -40,9 +41,14 @@ impl<S: Semiring<Value: Pod>> Builtin for S {}
 
 /// Whether zeros may pad a matrix that is multiplied with `values`.
 fn annihilated<S: Builtin>(ring: &S, values: &[S::Value]) -> bool {
+    all(values, |value| ring.annihilates(value))
+}
+
+/// As `Iterator::all`, but in vectors, for it never stops early.
+fn all<T>(values: &[T], test: impl Fn(&T) -> bool) -> bool {
     Path::current().run(
         #[inline(always)]
-        |_| values.iter().fold(true, |all, value| all & ring.annihilates(value)),
+        |_| values.iter().fold(true, |all, value| all & test(value)),
     )
 }
 

@@ -217,16 +217,6 @@ impl<'a> Pattern<'a> {
         Pattern { cols: self.cols, indptr: indptr.into(), indices: indices.into() }
     }
 
-    /// The pattern of the entries at which `keep` is true.
-    pub fn select(&self, keep: &[bool]) -> Pattern<'static> {
-        let (mut indptr, mut indices) = (vec![0], Vec::new());
-        for row in 0..self.rows() {
-            indices.extend(self.span(row).filter(|&at| keep[at]).map(|at| self.indices[at]));
-            indptr.push(indices.len() as u32);
-        }
-        Pattern { cols: self.cols, indptr: indptr.into(), indices: indices.into() }
-    }
-
     /// Whether these CSR arrays, which need not be valid, spell this very pattern.
     pub fn equals<I: Index>(&self, shape: (usize, usize), indptr: &[I], indices: &[I]) -> bool {
         shape == self.shape() && I::same(&self.indptr, indptr) && I::same(&self.indices, indices)

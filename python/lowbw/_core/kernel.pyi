@@ -1,12 +1,10 @@
 from typing import Any, TypeAlias, final
 
-import numpy as np
 from numpy.typing import NDArray
 
 from . import Planned, _Csr
 
 _Code: TypeAlias = tuple[str, int]
-_Operand: TypeAlias = tuple[NDArray[Any], NDArray[np.bool_] | None, _Csr | None]
 _Product: TypeAlias = tuple[_Csr, NDArray[Any]]
 
 @final
@@ -15,7 +13,9 @@ class Kernel:
     def analyse(a: _Csr, b: _Csr, mask: _Csr | None, max_memory: int | None) -> Kernel | None: ...
     def patterns(self) -> tuple[Planned, Planned, Planned]: ...
     def summary(self) -> tuple[int, int, int, int]: ...
-    def multiply(self, code: _Code, a: _Operand, b: _Operand) -> _Product | None: ...
+    def multiply(
+        self, code: _Code, a: _Csr, a_data: NDArray[Any], b: _Csr, b_data: NDArray[Any]
+    ) -> _Product | None: ...
 
 def matmul(
     code: _Code, a: _Csr, a_data: NDArray[Any], b: _Csr, b_data: NDArray[Any], mask: _Csr | None

@@ -6,6 +6,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use pyo3::prelude::*;
+
 use crate::Result;
 use crate::bindings::patterns::Csr;
 use crate::kernel::{Disjoint, team};
@@ -48,7 +50,7 @@ pub struct Arrays<'a>((usize, usize), [Indices<'a>; 2]);
 
 impl<'a> Arrays<'a> {
     /// `None` if they are strided or misaligned.
-    pub fn new(csr: &'a Csr) -> Option<Self> {
+    fn new(csr: &'a Csr) -> Option<Self> {
         Some(match csr {
             Csr::Narrow(shape, indptr, indices) => Self(
                 *shape,
@@ -60,7 +62,7 @@ impl<'a> Arrays<'a> {
         })
     }
 
-    pub fn nnz(&self) -> usize {
+    fn nnz(&self) -> usize {
         self.1[1].len()
     }
 
@@ -73,6 +75,17 @@ impl<'a> Arrays<'a> {
 
 fn parts<'a>(pattern: &'a Pattern) -> [&'a [u32]; 2] {
     [pattern.indptr(), pattern.indices()]
+}
+
+/// Calls `read` with the arrays of each `(shape, indptr, indices)`, unless one cannot be borrowed.
+pub fn with_arrays<T>(
+    given: &[&Bound<'_, PyAny>],
+    read: impl FnOnce(&[Arrays]) -> PyResult<Option<T>>,
+) -> PyResult<Option<T>> {
+    let csrs: Option<Vec<Csr>> = given.iter().map(|csr| csr.extract().ok()).collect();
+    let arrays: Option<Vec<_>> =
+        csrs.as_ref().and_then(|all| all.iter().map(Arrays::new).collect());
+    arrays.map_or(Ok(None), |arrays| read(&arrays))
 }
 
 /// Validated copies of `given`, or `None` if one is not canonical. Equal patterns are the rule,
@@ -102,30 +115,30 @@ pub fn snapshots(
     Ok(Some(patterns))
 }
 
-/// Whether those of A and B that are `given` are as `planned`. Copies the mask to `x` on the way,
-/// piece by piece, so that a pattern which all three share is fetched from memory once.
+/// Whether A and whether B is as `planned`. Copies the mask to `x` on the way, piece by piece, so
+/// that a pattern which all three share is fetched from memory once.
 pub fn compare_and_copy(
     planned: &[Arc<Pattern<'static>>; 3],
-    given: [Option<Arrays>; 2],
+    given: &[Arrays],
     x: [&mut [u32]; 2],
     control: &Control,
-) -> Result<bool> {
+) -> Result<[bool; 2]> {
     const PIECE: usize = 8192;
-    let pairs = || planned.iter().zip(given).filter_map(|(ours, theirs)| Some((ours, theirs?)));
-    let alike = |(ours, theirs): (&Arc<Pattern>, Arrays)| {
-        ours.shape() == theirs.0 && parts(ours).map(<[u32]>::len) == theirs.1.map(Indices::len)
-    };
-    if !pairs().all(alike) {
-        return Ok(false);
-    }
+    let same = [0, 1].map(|n| {
+        let Arrays(shape, arrays) = given[n];
+        let lens = parts(&planned[n]).map(<[u32]>::len);
+        AtomicBool::new(shape == planned[n].shape() && arrays.map(Indices::len) == lens)
+    });
     let items: usize = planned.iter().map(|pattern| pattern.rows() + 1 + pattern.nnz()).sum();
-    let (pieces, x, same) =
-        (items.div_ceil(3 * PIECE), x.map(Disjoint::new), AtomicBool::new(true));
+    let (pieces, x) = (items.div_ceil(3 * PIECE), x.map(Disjoint::new));
     team::share(control, pieces, items as u64 / 2, &|tasks| {
-        for n in tasks.take_while(|_| same.load(Relaxed)) {
-            for (ours, theirs) in pairs().flat_map(|(p, q)| parts(p).into_iter().zip(q.1)) {
-                let piece = team::part(ours.len(), n, pieces);
-                if !theirs.holds(piece.start, &ours[piece]) {
+        for n in tasks {
+            for ((ours, theirs), same) in planned.iter().zip(given).zip(&same) {
+                let holds = |(ours, theirs): (&[u32], Indices)| {
+                    let piece = team::part(ours.len(), n, pieces);
+                    theirs.holds(piece.start, &ours[piece])
+                };
+                if same.load(Relaxed) && !parts(ours).into_iter().zip(theirs.1).all(holds) {
                     same.store(false, Relaxed);
                 }
             }
@@ -136,5 +149,5 @@ pub fn compare_and_copy(
             }
         }
     })?;
-    Ok(same.into_inner())
+    Ok(same.map(AtomicBool::into_inner))
 }

@@ -6,11 +6,10 @@ use bytemuck::Pod;
 use numpy::{Element, IntoPyArray, PyArrayMethods};
 use pyo3::prelude::*;
 
-use super::arrays::{Arrays, snapshots};
+use super::arrays::{snapshots, with_arrays};
 use super::{Product, empty, values};
 use crate::algebra::Semiring;
 use crate::bindings::call::interruptible;
-use crate::bindings::patterns::Csr;
 use crate::bindings::semirings::{Code, InSemiring, dispatch};
 use crate::kernel::{self, Matrix, full_mask};
 use crate::support::Pattern;
@@ -20,15 +19,14 @@ pub fn read_patterns(
     py: Python<'_>,
     given: [Option<&Bound<'_, PyAny>>; 3],
 ) -> PyResult<Option<[Arc<Pattern<'static>>; 3]>> {
-    let csrs: Option<Vec<Csr>> = given.iter().flatten().map(|csr| csr.extract().ok()).collect();
-    let arrays = csrs.as_ref().and_then(|csrs| csrs.iter().map(Arrays::new).collect());
-    let Some::<Vec<Arrays>>(arrays) = arrays else { return Ok(None) };
-    interruptible(py, |control| {
-        let Some(mut patterns) = snapshots(&arrays, control)? else { return Ok(None) };
-        if let [a, b] = &patterns[..] {
-            patterns.push(full_mask(a, b, control)?.into());
-        }
-        Ok(patterns.try_into().ok())
+    with_arrays(&given.into_iter().flatten().collect::<Vec<_>>(), |arrays| {
+        interruptible(py, |control| {
+            let Some(mut patterns) = snapshots(arrays, control)? else { return Ok(None) };
+            if let [a, b] = &patterns[..] {
+                patterns.push(full_mask(a, b, control)?.into());
+            }
+            Ok(patterns.try_into().ok())
+        })
     })
 }
 

@@ -1,25 +1,25 @@
 //! The kernel.
 
+use std::sync::Arc;
+
 use bytemuck::Pod;
-use numpy::{Element, PyArrayMethods, PyReadonlyArray1};
+use numpy::{Element, PyArrayMethods};
 use pyo3::prelude::*;
 
-use super::arrays::{Arrays, compare_and_copy};
+use super::arrays::{Arrays, compare_and_copy, snapshots, with_arrays};
 use super::one_shot::read_patterns;
 use super::{Product, empty, values};
 use crate::algebra::Semiring;
 use crate::bindings::call::interruptible;
-use crate::bindings::patterns::{Csr, Planned};
+use crate::bindings::patterns::Planned;
 use crate::bindings::semirings::{Code, InSemiring, dispatch};
-use crate::kernel::{self, Summary, Values};
-use crate::runtime::Budget;
+use crate::kernel::{self, Matrix, Summary};
+use crate::runtime::{Budget, Control};
+use crate::support::Pattern;
+use crate::{Error, Result};
 
 #[pyclass(frozen, module = "lowbw._core.kernel")]
 pub struct Kernel(kernel::Kernel);
-
-/// The values of A or B, which of them are present, and a pattern to compare with the planned one.
-type Operand<'py> =
-    (Bound<'py, PyAny>, Option<PyReadonlyArray1<'py, bool>>, Option<Bound<'py, PyAny>>);
 
 #[pymethods]
 impl Kernel {
@@ -50,22 +50,20 @@ impl Kernel {
     fn multiply<'py>(
         &self,
         code: Code,
-        a: Operand<'py>,
-        b: Operand<'py>,
+        a: &Bound<'py, PyAny>,
+        a_data: &Bound<'py, PyAny>,
+        b: &Bound<'py, PyAny>,
+        b_data: &Bound<'py, PyAny>,
     ) -> PyResult<Option<Product<'py>>> {
-        dispatch(&code, &a.0, Call { kernel: &self.0, operands: [&a, &b] }).unwrap_or(Ok(None))
+        let call = Call { kernel: &self.0, csrs: [a, b], data: [a_data, b_data] };
+        dispatch(&code, a_data, call).unwrap_or(Ok(None))
     }
 }
 
 struct Call<'a, 'py> {
     kernel: &'a kernel::Kernel,
-    operands: [&'a Operand<'py>; 2],
-}
-
-/// Converts the items that are there, or gives `None` if one cannot be converted.
-fn convert<T, U>(items: [Option<T>; 2], to: impl Fn(T) -> Option<U>) -> Option<[Option<U>; 2]> {
-    let [a, b] = items.map(|item| item.map_or(Some(None), |item| to(item).map(Some)));
-    Some([a?, b?])
+    csrs: [&'a Bound<'py, PyAny>; 2],
+    data: [&'a Bound<'py, PyAny>; 2],
 }
 
 impl<'py> Call<'_, 'py> {
@@ -73,37 +71,47 @@ impl<'py> Call<'_, 'py> {
         self,
         ring: S,
     ) -> PyResult<Option<Product<'py>>> {
-        let Self { kernel, operands } = self;
-        let (py, patterns @ [a, b, mask]) = (operands[0].0.py(), kernel.patterns());
-        let data = operands.map(|operand| values::<S::Value>(&operand.0));
-        let csrs = operands.map(|operand| operand.2.as_ref());
-        let csrs = convert(csrs, |csr| csr.extract::<Csr>().ok());
-        let given = csrs.as_ref().and_then(|[a, b]| convert([a.as_ref(), b.as_ref()], Arrays::new));
-        let present = convert(operands.map(|operand| operand.1.as_ref()), |p| p.as_slice().ok());
-        let ([Some(left), Some(right)], Some(given), Some(present)) = (&data, given, present)
-        else {
-            return Ok(None);
-        };
-        let left = Values { data: left.as_slice()?, present: present[0] };
-        let right = Values { data: right.as_slice()?, present: present[1] };
-        if (left.data.len(), right.data.len()) != (a.nnz(), b.nnz()) {
-            return Ok(None);
-        }
+        let (kernel, py, mask) = (self.kernel, self.data[0].py(), &self.kernel.patterns()[2]);
+        let [Some(left), Some(right)] = self.data.map(values::<S::Value>) else { return Ok(None) };
+        let (left, right) = (left.as_slice()?, right.as_slice()?);
         let data = empty::<S::Value>(py, mask.nnz())?;
         let (indptr, indices) = (empty::<i32>(py, mask.rows() + 1)?, empty::<i32>(py, mask.nnz())?);
         // SAFETY: the three arrays are new, so nothing else refers to them.
         let (x, copy) =
             unsafe { (data.as_slice_mut()?, [indptr.as_slice_mut()?, indices.as_slice_mut()?]) };
-        let as_planned = interruptible(py, |control| {
-            let same =
-                compare_and_copy(patterns, given, copy.map(bytemuck::cast_slice_mut), control)?;
-            if same {
-                kernel.multiply(&ring, left, right, x, control)?;
-            }
-            Ok(same)
+        let done = with_arrays(&self.csrs, |given| {
+            interruptible(py, |control| {
+                let copy = copy.map(bytemuck::cast_slice_mut);
+                let Some([a, b]) = operands(kernel, given, copy, control)? else { return Ok(None) };
+                let (a, b) =
+                    (Matrix { pattern: &a, values: left }, Matrix { pattern: &b, values: right });
+                match kernel.multiply(&ring, a, b, x, control) {
+                    // An entry outside the plan may still be a zero, which Python drops.
+                    Err(Error::Invalid(_)) => Ok(None),
+                    outcome => outcome.map(Some),
+                }
+            })
         })?;
-        Ok(as_planned.then(|| ((mask.shape(), indptr, indices), data.into_any())))
+        Ok(done.map(|()| ((mask.shape(), indptr, indices), data.into_any())))
     }
+}
+
+/// The patterns of A and B: the kernel's own where they are as planned, or else copies.
+fn operands(
+    kernel: &kernel::Kernel,
+    given: &[Arrays],
+    x: [&mut [u32]; 2],
+    control: &Control,
+) -> Result<Option<[Arc<Pattern<'static>>; 2]>> {
+    let planned = kernel.patterns();
+    let same = compare_and_copy(planned, given, x, control)?;
+    let mut patterns = [planned[0].clone(), planned[1].clone()];
+    let others = usize::from(same[0])..2 - usize::from(same[1]);
+    if !others.is_empty() {
+        let Some(copies) = snapshots(&given[others.clone()], control)? else { return Ok(None) };
+        patterns[others].clone_from_slice(&copies);
+    }
+    Ok(Some(patterns))
 }
 
 impl<'py> InSemiring for Call<'_, 'py> {

@@ -139,6 +139,8 @@ unsafe fn add<S: Builtin, const N: usize>(
                 *lane = ring.accumulate(lane, left, &right, vectors.fused);
             }
         }
+        // Else a minimum is compiled to a masked store, which AMD processors do very slowly.
+        std::hint::black_box(());
         *sum = lanes;
     }
 }
