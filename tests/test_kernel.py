@@ -33,6 +33,7 @@ def band(n, width):
 KINDS = {
     "band": lambda: [band(61, 11)] * 3,
     "blocks": lambda: [blocks([27, 21, 3, 3, 18] + [1] * 30, 0.01, 1)] * 3,
+    "equal rows": lambda: [sp.kron(band(13, 3), np.ones((4, 4)), format="csr")] * 3,
     "half full": lambda: [
         random_matrix(s, 0.55, n) for n, s in enumerate([(35, 70), (70, 43), (35, 43)])
     ],
@@ -43,6 +44,7 @@ KINDS = {
         np.ones((50, 60)),
     ],
     "sparse mask": lambda: [np.ones((60, 30)), np.ones((30, 50)), random_matrix((60, 50), 0.02, 3)],
+    "few triangles": lambda: [random_matrix((600, 600), 0.01, seed) for seed in range(3)],
     "no mask": lambda: [random_matrix((70, 50), 0.1, 1), random_matrix((50, 90), 0.1, 2), None],
 }
 RINGS = [
@@ -135,6 +137,13 @@ def test_random_mixtures_agree_with_dense_arithmetic(seed):
     np.testing.assert_array_equal(lowbw.kernel(A, B, mask)(A, B).data, exact)
 
 
+@pytest.mark.parametrize("large", [2**31 - 1, -(2**31), 2**31, -(2**31) - 1, 2**62 + 1])
+def test_integer_tiles_are_exact_on_both_sides_of_32_bits(path, large):
+    A, B = (with_values(np.ones((64, 64)), seed, np.int64) for seed in (1, 2))
+    A.data[::7] = B.data[5::11] = large
+    np.testing.assert_array_equal(lowbw.kernel(A, B)(A, B).toarray(), A.toarray() @ B.toarray())
+
+
 def test_less_memory_gives_leaner_methods_and_the_same_product():
     pattern = blocks([60] * 3 + [1] * 320, 0.15, 1)
     A, B = with_values(pattern, 1, np.int64), with_values(pattern, 2, np.int64)
@@ -181,6 +190,15 @@ def test_a_star_costs_its_edges_and_not_their_square(special):
     exact = np.r_[special + n - 1, np.full(2 * n - 2, special)]
     np.testing.assert_array_equal(lowbw.matmul(star, star, star).data, exact)
     np.testing.assert_array_equal(lowbw.kernel(star, star, star)(star, star).data, exact)
+
+
+def test_lists_that_read_b_transposed():
+    A, B, mask = np.ones((900, 40)), np.ones((40, 300)), random_matrix((900, 300), 0.03, 1)
+    A, B = with_values(A, 2, np.int64), with_values(B, 3, np.int64)
+    kernel = lowbw.kernel(A, B, mask)
+    # Four bytes a triangle, where lists of positions take eight.
+    assert kernel.nbytes < 8 * 40 * methods(kernel)["lists"]
+    np.testing.assert_array_equal(kernel(A, B).data, (A.toarray() @ B.toarray())[mask.nonzero()])
 
 
 def test_rows_too_long_for_16_bit_offsets():

@@ -34,13 +34,13 @@ pub fn matmul<S: Builtin>(
     let transpose = || {
         let mut values = bytemuck::zeroed_vec(b.values.len());
         let moved = |from, to| values[to] = b.values[from];
-        (b.pattern.transpose_with(col_lens.clone(), moved), values)
+        (b.pattern.transpose_with(col_lens.clone(), moved, control), values)
     };
     let order = || Sweep::new((a.pattern, &col_lens, mask), None, 4, control);
     let work = SETUP * b.values.len().min(mask.nnz()) as u64;
     let (sweep, (pattern, values)) = team::join(control, work, order, transpose)?;
     x.fill(ring.zero());
-    gathers::multiply(ring, a, Matrix { pattern: &pattern, values: &values }, &sweep?, x, control)
+    gathers::multiply(ring, a, Matrix { pattern: &pattern?, values: &values }, &sweep?, x, control)
 }
 
 /// What transposing an entry of B, or ordering one of the mask, costs.

@@ -57,18 +57,17 @@ impl Methods {
         if !budget.allows(used) {
             return Ok(None);
         }
-        let (columns, sources) = b.transpose();
-        control.check()?;
+        let (columns, sources) = b.transpose_watched(control)?;
         let patterns = Patterns { a, columns: &columns, sources: &sources, mask };
         let mut triangles = estimate_triangles(a, &columns, mask, None);
         // With few triangles per entry, packing alone would take longer than lists.
         let clustered = triangles > 4.0 * (a.nnz() + b.nnz()) as f64;
         let fits = |bytes| budget.allows(used + bytes);
         let found = if clustered { tiles::choose(patterns, &fits, control)? } else { None };
-        let (tiles, done) = found.unzip();
+        let (tiles, done) = found.filter(|(tiles, _)| fits(tiles.bytes() as f64)).unzip();
         let (tiles, done): (Tiles, _) = (tiles.unwrap_or_default(), done.as_deref());
         if done.is_some() {
-            used += (tiles.bytes() + tiles.b_slivers() * size_of::<tiles::Packed<f64>>()) as f64;
+            used += tiles.bytes() as f64;
             triangles = estimate_triangles(a, &columns, mask, done);
         }
 
@@ -85,7 +84,7 @@ impl Methods {
         let gathers = (!rest.tasks.is_empty()).then(|| (rest, a.clone(), columns));
         let transposes = gathers.is_some() || lists.iter().any(Lists::is_relative);
         let written = tiles.entries() + lists.iter().map(Lists::entries).sum::<usize>();
-        Ok(Some(Self {
+        let methods = Self {
             sources: if transposes { sources } else { Vec::new() },
             sizes: [a.nnz(), b.nnz(), mask.nnz()],
             complete: written == mask.nnz(),
@@ -94,15 +93,15 @@ impl Methods {
             tiles,
             lists,
             gathers,
-        }))
+        };
+        Ok(budget.allows(methods.summary().bytes as f64).then_some(methods))
     }
 
     /// The bytes include the space for B's values, at 8 bytes each.
     pub fn summary(&self) -> Summary {
         let gathered = self.gathers.iter().flat_map(|(sweep, ..)| &sweep.tasks);
         let sweep = self.gathers.iter().map(|(sweep, _, columns)| sweep.bytes() + columns.bytes());
-        let values =
-            12 * self.sources.len() + self.tiles.b_slivers() * size_of::<tiles::Packed<f64>>();
+        let values = 12 * self.sources.len();
         let lists = self.lists.iter().map(Lists::bytes);
         Summary {
             tiles: self.tiles.entries(),

@@ -26,7 +26,7 @@ pub use matmul::matmul;
 pub use matrix::Matrix;
 pub use memory::Disjoint;
 pub use methods::Summary;
-pub use planned::Kernel;
+pub use planned::{Kernel, Values};
 pub use simd::Path;
 pub use wide::full_mask;
 

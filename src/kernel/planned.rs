@@ -18,6 +18,13 @@ pub struct Kernel {
     methods: Option<Methods>,
 }
 
+/// One value per planned entry. Where `present` is false, the value is the semiring's zero.
+#[derive(Clone, Copy)]
+pub struct Values<'a, T> {
+    pub data: &'a [T],
+    pub present: Option<&'a [bool]>,
+}
+
 impl Kernel {
     /// Analyses the patterns of A, B and the mask. `budget` bounds what is kept beside them.
     pub fn new(
@@ -43,10 +50,28 @@ impl Kernel {
     }
 
     /// Writes the value of each mask entry to `x`, the same at any number of threads.
-    ///
-    /// An operand may hold any subset of the planned entries. It is fastest if it refers to the
-    /// very pattern that [`Self::patterns`] gives.
     pub fn multiply<S: Builtin>(
+        &self,
+        ring: &S,
+        a: Values<S::Value>,
+        b: Values<S::Value>,
+        x: &mut [S::Value],
+        control: &Control,
+    ) -> Result<()> {
+        let [a_planned, b_planned, mask] = self.patterns.each_ref().map(Arc::as_ref);
+        check_values([a_planned, b_planned, mask], [a.data.len(), b.data.len(), x.len()])?;
+        let whole = [a.present.is_none(), b.present.is_none()];
+        if self.as_planned(ring, [a.data, b.data], whole, x, control)? {
+            return Ok(());
+        }
+        let (a, b) = (a.stored(a_planned)?, b.stored(b_planned)?);
+        let [a, b] = [&a, &b].map(|(pattern, values)| Matrix { pattern, values });
+        matmul(ring, a, b, mask, x, control)
+    }
+
+    /// As [`Self::multiply`], for matrices that hold any subset of the planned entries. It is
+    /// fastest if they refer to the very patterns that [`Self::patterns`] gives.
+    pub fn multiply_matrices<S: Builtin>(
         &self,
         ring: &S,
         a: Matrix<S::Value>,
@@ -64,16 +89,39 @@ impl Kernel {
             || padded("A", a, a_planned, ring.zero()),
             || padded("B", b, b_planned, ring.zero()),
         )?;
-        let (left, right) = (left?, right?);
-        if let Some(methods) = &self.methods
-            && (whole[0] || annihilated(ring, b.values))
-            && (whole[1] || annihilated(ring, a.values))
-            && methods.multiply(ring, [&left, &right], x, control)?
-        {
+        if self.as_planned(ring, [&left?, &right?], whole, x, control)? {
             return Ok(());
         }
-        // The one-shot product pads only where that is harmless.
         matmul(ring, a, b, mask, x, control)
+    }
+
+    /// False if the caller must use the one-shot product, which pads only where that is harmless.
+    /// An operand that is not `whole` is padded already.
+    fn as_planned<S: Builtin>(
+        &self,
+        ring: &S,
+        [a, b]: [&[S::Value]; 2],
+        whole: [bool; 2],
+        x: &mut [S::Value],
+        control: &Control,
+    ) -> Result<bool> {
+        let Some(methods) = &self.methods else { return Ok(false) };
+        let harmless = (whole[0] || annihilated(ring, b)) && (whole[1] || annihilated(ring, a));
+        Ok(harmless && methods.multiply(ring, [a, b], x, control)?)
+    }
+}
+
+type Stored<'a, T> = (Cow<'a, Pattern<'static>>, Cow<'a, [T]>);
+
+impl<'a, T: Copy> Values<'a, T> {
+    /// The pattern and the values without the absent entries.
+    fn stored(self, planned: &'a Pattern<'static>) -> Result<Stored<'a, T>> {
+        let Some(present) = self.present else {
+            return Ok((Cow::Borrowed(planned), self.data.into()));
+        };
+        require!(present.len() == self.data.len(), "values and their flags differ in number");
+        let values = self.data.iter().zip(present).filter(|(_, present)| **present);
+        Ok((Cow::Owned(planned.select(present)), values.map(|(&value, _)| value).collect()))
     }
 }
 
@@ -104,4 +152,22 @@ fn padded<'a, T: Copy>(
         }
     }
     Ok(all.into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::algebra::PlusTimes;
+
+    #[test]
+    fn an_absent_entry_does_not_meet_an_infinity() {
+        let entries = vec![(0, 0), (0, 1), (1, 0), (1, 1)];
+        let full = Arc::new(Pattern::from_entries((2, 2), entries).unwrap());
+        let (control, mut x) = (Control::default(), [0.0; 4]);
+        let kernel = Kernel::new([(); 3].map(|()| full.clone()), &Budget::default(), &control);
+        let a = Values { data: &[0.0, 2.0, 3.0, 4.0], present: Some(&[false, true, true, true]) };
+        let b = Values { data: &[f64::INFINITY, 1.0, 1.0, 1.0], present: None };
+        kernel.unwrap().multiply(&PlusTimes::<f64>::default(), a, b, &mut x, &control).unwrap();
+        assert_eq!(x, [2.0, 2.0, f64::INFINITY, 7.0]);
+    }
 }

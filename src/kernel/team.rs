@@ -188,3 +188,24 @@ fn together(control: &Control, size: usize, member: &Member) -> Result<()> {
     assert!(!gate.panicked.load(Relaxed), "a helper thread panicked");
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_task_is_done_once_whoever_takes_it() {
+        for count in [0, 1, 2, 7, 1000] {
+            let done: Vec<AtomicUsize> = (0..count).map(|_| 0.into()).collect();
+            let worker = |tasks: Tasks| tasks.for_each(|n| _ = done[n].fetch_add(1, Relaxed));
+            share(&Control::default(), count, Cycles::MAX, &worker).unwrap();
+            assert!(done.iter().all(|times| times.load(Relaxed) == 1));
+        }
+    }
+
+    #[test]
+    fn stretches_cover_all_costs_in_order() {
+        let (stretches, total) = divide([1, GRAIN, 5 * GRAIN, 2, 3].into_iter());
+        assert_eq!((stretches, total), (vec![0..2, 2..3, 3..5], 6 * GRAIN + 6));
+    }
+}

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use sprs::{CompressedStorage, CsMatViewI, SpIndex};
 
+use crate::runtime::Control;
 use crate::{Error, Result, require};
 
 /// The most rows, columns or stored entries that a matrix may have.
@@ -175,10 +176,14 @@ impl<'a> Pattern<'a> {
 
     /// The transposed pattern, and for each of its entries the position in `self`.
     pub fn transpose(&self) -> (Pattern<'static>, Vec<u32>) {
+        self.transpose_watched(&Control::default()).expect("nothing stops unwatched work")
+    }
+
+    /// As [`Self::transpose`], for work that can be interrupted.
+    pub fn transpose_watched(&self, control: &Control) -> Result<(Pattern<'static>, Vec<u32>)> {
         let mut positions = vec![0; self.nnz()];
-        let pattern =
-            self.transpose_with(self.column_counts(), |from, to| positions[to] = from as u32);
-        (pattern, positions)
+        let moved = |from, to| positions[to] = from as u32;
+        Ok((self.transpose_with(self.column_counts(), moved, control)?, positions))
     }
 
     /// The transposed pattern, given [`Self::column_counts`]. `moved` hears the old and the new
@@ -187,7 +192,8 @@ impl<'a> Pattern<'a> {
         &self,
         counts: Vec<u32>,
         mut moved: impl FnMut(usize, usize),
-    ) -> Pattern<'static> {
+        control: &Control,
+    ) -> Result<Pattern<'static>> {
         // Entries are placed from the back, so each column's end turns into its start.
         let mut indptr = counts;
         indptr.reserve_exact(1);
@@ -202,8 +208,9 @@ impl<'a> Pattern<'a> {
             let to = *place as usize;
             indices[to] = row;
             moved(from, to);
+            control.tick(from)?;
         }
-        Pattern { cols: self.rows(), indptr: indptr.into(), indices: indices.into() }
+        Ok(Pattern { cols: self.rows(), indptr: indptr.into(), indices: indices.into() })
     }
 
     /// The pattern of these rows, in this order. No row may be taken twice.
@@ -214,6 +221,16 @@ impl<'a> Pattern<'a> {
             indptr.push(indices.len() as u32);
         }
         assert!(indices.len() <= MAX_SIZE);
+        Pattern { cols: self.cols, indptr: indptr.into(), indices: indices.into() }
+    }
+
+    /// The pattern of the entries at which `keep` is true.
+    pub fn select(&self, keep: &[bool]) -> Pattern<'static> {
+        let (mut indptr, mut indices) = (vec![0], Vec::new());
+        for row in 0..self.rows() {
+            indices.extend(self.span(row).filter(|&at| keep[at]).map(|at| self.indices[at]));
+            indptr.push(indices.len() as u32);
+        }
         Pattern { cols: self.cols, indptr: indptr.into(), indices: indices.into() }
     }
 

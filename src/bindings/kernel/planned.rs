@@ -85,7 +85,7 @@ impl<'py> Call<'_, 'py> {
                 let Some([a, b]) = operands(kernel, given, copy, control)? else { return Ok(None) };
                 let (a, b) =
                     (Matrix { pattern: &a, values: left }, Matrix { pattern: &b, values: right });
-                match kernel.multiply(&ring, a, b, x, control) {
+                match kernel.multiply_matrices(&ring, a, b, x, control) {
                     // An entry outside the plan may still be a zero, which Python drops.
                     Err(Error::Invalid(_)) => Ok(None),
                     outcome => outcome.map(Some),

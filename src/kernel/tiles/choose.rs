@@ -96,7 +96,8 @@ impl<'a> Candidates<'a> {
         let rows =
             || side(a, |row| mask.span(row).len(), by_mask(a).then_some(mask), HEIGHT, control);
         let cols = || {
-            let guide = by_mask(columns).then(|| mask.transpose().0);
+            let guide = by_mask(columns).then(|| mask.transpose_watched(control));
+            let guide = guide.transpose()?.map(|(pattern, _)| pattern);
             let wanted = mask.column_counts();
             side(columns, |col| wanted[col] as usize, guide.as_ref(), WIDTH, control)
         };

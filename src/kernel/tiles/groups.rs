@@ -51,8 +51,7 @@ fn by_similarity(
     rows.sort_by_key(|&row| Reverse(pattern.span(row as usize).len()));
     // From here on a row goes by its rank in that order.
     let ranked = pattern.take_rows(&rows);
-    control.check()?;
-    let (users, _) = ranked.transpose();
+    let users = ranked.transpose_with(ranked.column_counts(), |_, _| (), control)?;
     let mut first_free = users.indptr().to_vec();
     let (mut taken, mut votes) = (vec![false; rows.len()], vec![0u32; rows.len()]);
     let (mut candidates, mut best) = (Vec::new(), Vec::<(f32, u32)>::new());

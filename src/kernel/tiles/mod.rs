@@ -79,7 +79,7 @@ pub struct Tiles {
 }
 
 /// A sliver of B.
-pub type Packed<T> = [T; WIDTH];
+type Packed<T> = [T; WIDTH];
 
 /// One thread's space for a band.
 #[derive(Default)]
@@ -112,8 +112,10 @@ impl Tiles {
         self.bands.iter().map(|band| band.results.len()).sum()
     }
 
+    /// With the packed slivers of B, at 8 bytes a value.
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.panels[..])
+        self.b_slivers() * size_of::<Packed<f64>>()
+            + size_of_val(&self.panels[..])
             + size_of_val(&self.bands[..])
             + size_of_val(&self.tiles[..])
             + size_of_val(&self.steps[..])
