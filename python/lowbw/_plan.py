@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _checks, _files, _inputs, _semirings
+from . import _checks, _files, _html, _inputs, _semirings
 from ._core import Planned, network
 from ._inputs import Matrix, Operand
 from ._semirings import Semiring, SemiringLike
@@ -120,6 +121,15 @@ class Plan:
             phases,
         )
 
+    def explore(self, *, labels: Iterable[Any] | None = None) -> Any:
+        """A notebook widget that steps through the layers and their clusters.
+
+        `labels` names the nodes, as in `lowbw.plot.cluster`. It needs ipywidgets and matplotlib.
+        """
+        from ._explore import explore
+
+        return explore(self, labels)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the plan to `path`, whole or not at all. `lowbw.load` reads it."""
         with _files.atomic(_path(path)) as temporary:
@@ -140,6 +150,9 @@ class Plan:
             f"<lowbw.Plan: {stats.algorithm}, {stats.triangles:,} triangles "
             f"on {stats.computers:,} computers in {stats.rounds:,} rounds>"
         )
+
+    def _repr_html_(self) -> str:
+        return _html.of_plan(self.stats, self.layers, self.remainder)
 
 
 def load(path: str | os.PathLike[str], *, max_memory: float | None = None) -> Plan:
@@ -182,6 +195,7 @@ def _refuse_non_finite(given: Operand) -> None:
     wrong = np.flatnonzero(~np.isfinite(given.data))
     if len(wrong):
         raise ValueError(
-            f"{given.name} holds {given.data[wrong[0]]} at {given.position(wrong[0])}, but Strassen's "
-            'algorithm needs finite values: it would spread NaN and infinity; use algebra="semiring"'
+            f"{given.name} holds {given.data[wrong[0]]} at {given.position(wrong[0])}, but "
+            "Strassen's algorithm needs finite values: it would spread NaN and infinity; "
+            'use algebra="semiring"'
         )

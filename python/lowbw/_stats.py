@@ -64,11 +64,13 @@ class Stats:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Stats) and self.to_dict() == other.to_dict()
 
+    def _name(self) -> str:
+        return self.algorithm + ("" if self.method == self.algorithm else f" ({self.method})")
+
     def _summary(self) -> list[tuple[str, object]]:
-        chosen = "" if self.method == self.algorithm else f" ({self.method})"
         names = "computers", "d", "triangles", "rounds", "lower_bound", "trivial_rounds", "messages"
         figures = [(name.replace("_", " "), getattr(self, name)) for name in names]
-        return [("algorithm", self.algorithm + chosen), *figures]
+        return [("algorithm", self._name()), *figures]
 
     def _phase_rows(self, most: int = 8) -> list[Phase]:
         """The phases, with those in the middle of a long list added up."""
@@ -82,6 +84,22 @@ class Stats:
     def __repr__(self) -> str:
         phases = [("phase", "rounds", "messages"), *self._phase_rows()]
         return table(self._summary()) + (f"\n\n{table(phases)}" if self.phases else "")
+
+    def _repr_html_(self) -> str:
+        from . import _html
+
+        return _html.of_stats(self)
+
+
+def why_no_layers(stats: Stats) -> str:
+    """What to tell someone who looks for the layers of a plan that has none."""
+    reasons = {
+        "clustered": 'Here algorithm="clustered" found no clusters that save rounds.',
+        "gupta2022": "There are too few triangles for the paper's threshold. "
+        'Raise epsilon, or plan with algorithm="clustered".',
+    }
+    otherwise = 'Plan with algorithm="clustered" to see some.'
+    return f"This plan has no layers. {reasons.get(stats.algorithm, otherwise)}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,6 +116,11 @@ class Cluster:
         sides = f"{len(self.i)} x {len(self.j)} x {len(self.k)}"
         return f"<Cluster: {sides} nodes, {self.triangles:,} triangles>"
 
+    def _repr_html_(self) -> str:
+        from . import _html
+
+        return _html.of_cluster(self)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Layer:
@@ -111,6 +134,11 @@ class Layer:
     def __repr__(self) -> str:
         figures = f"{self.triangles:,} triangles, {self.rounds:,} rounds"
         return f"<Layer: {len(self.clusters):,} clusters, {figures}>"
+
+    def _repr_html_(self) -> str:
+        from . import _html
+
+        return _html.of_layer(self)
 
 
 @dataclass(frozen=True)
@@ -148,3 +176,8 @@ class Comparison(dict[str, Stats]):
     def __repr__(self) -> str:
         notes = [f"{name} skipped: {reason}" for name, reason in self.skipped.items()]
         return "\n".join([table(self._rows()), *notes])
+
+    def _repr_html_(self) -> str:
+        from . import _html
+
+        return _html.of_comparison(self)
