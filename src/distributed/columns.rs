@@ -1,0 +1,67 @@
+//! Columns of a few rows, handled in memory that does not grow with the width of the matrix.
+
+use rustc_hash::FxHashMap;
+
+use crate::Result;
+use crate::lists::Lists;
+use crate::support::Pattern;
+
+/// Numbers the indices that occur from 0, in their order.
+pub struct Compact {
+    pub indices: Vec<u32>,
+    numbers: FxHashMap<u32, u32>,
+}
+
+impl Compact {
+    pub fn new(occurring: impl IntoIterator<Item = u32>) -> Self {
+        let mut numbers = FxHashMap::default();
+        for index in occurring {
+            numbers.insert(index, 0);
+        }
+        let mut indices: Vec<u32> = numbers.keys().copied().collect();
+        indices.sort_unstable();
+        for (&index, number) in indices.iter().zip(0..) {
+            numbers.insert(index, number);
+        }
+        Self { indices, numbers }
+    }
+
+    /// The columns of `pattern`, and the pattern without the others. Entries keep their positions.
+    pub fn columns(pattern: &Pattern) -> Result<(Self, Pattern<'static>)> {
+        let columns = Self::new(pattern.indices().iter().copied());
+        let indices = pattern.indices().iter().map(|&col| columns.number(col)).collect();
+        let shape = (pattern.rows(), columns.count());
+        Ok((columns, Pattern::owned(shape, pattern.indptr().to_vec(), indices)?))
+    }
+
+    pub fn count(&self) -> usize {
+        self.indices.len()
+    }
+
+    pub fn find(&self, index: u32) -> Option<u32> {
+        self.numbers.get(&index).copied()
+    }
+
+    /// The number of an index that occurs.
+    pub fn number(&self, index: u32) -> u32 {
+        self.numbers[&index]
+    }
+}
+
+fn totals(pairs: impl Iterator<Item = [u32; 2]>) -> FxHashMap<u32, u64> {
+    let mut totals = FxHashMap::default();
+    pairs.for_each(|[col, count]| *totals.entry(col).or_default() += u64::from(count));
+    totals
+}
+
+/// Each column of `pattern` with its number of entries, for the rank that adds up that column.
+pub fn tally_columns(pattern: &Pattern, ranks: usize) -> Lists<[u32; 2]> {
+    let totals = totals(pattern.indices().iter().map(|&col| [col, 1]));
+    let dealt = totals.iter().map(|(&col, &count)| (col % ranks as u32, [col, count as u32]));
+    Lists::group(ranks, dealt)
+}
+
+/// The most entries in one column, given what [`tally_columns`] made for this rank everywhere.
+pub fn fullest_column(tallies: &[[u32; 2]]) -> u64 {
+    totals(tallies.iter().copied()).into_values().max().unwrap_or(0)
+}
