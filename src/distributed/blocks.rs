@@ -113,9 +113,9 @@ impl<'a> Peeler<'a> {
             let (rows, cols) = (&self.rows[matrix], self.patterns[matrix].indices());
             positions[matrix].iter().map(move |&entry| (rows[entry as usize], cols[entry as usize]))
         };
-        let i = Compact::new(places(0).map(|(i, _)| i));
-        let j = Compact::new(places(0).map(|(_, j)| j));
-        let k = Compact::new(places(1).map(|(_, k)| k));
+        let i = Compact::new(places(0).map(|(i, _)| i), control)?;
+        let j = Compact::new(places(0).map(|(_, j)| j), control)?;
+        let k = Compact::new(places(1).map(|(_, k)| k), control)?;
         let pattern = |matrix, rows: &Compact, cols: &Compact| {
             let entries = places(matrix).map(|(row, col)| (rows.number(row), cols.number(col)));
             Pattern::from_entries((rows.count(), cols.count()), entries.collect())

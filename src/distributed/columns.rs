@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::Result;
 use crate::lists::Lists;
+use crate::runtime::Control;
 use crate::support::Pattern;
 
 /// Numbers the indices that occur from 0, in their order.
@@ -13,9 +14,10 @@ pub struct Compact {
 }
 
 impl Compact {
-    pub fn new(occurring: impl IntoIterator<Item = u32>) -> Self {
+    pub fn new(occurring: impl Iterator<Item = u32>, control: &Control) -> Result<Self> {
         let mut numbers = FxHashMap::default();
-        for index in occurring {
+        for (seen, index) in occurring.enumerate() {
+            control.tick(seen)?;
             numbers.insert(index, 0);
         }
         let mut indices: Vec<u32> = numbers.keys().copied().collect();
@@ -23,13 +25,13 @@ impl Compact {
         for (&index, number) in indices.iter().zip(0..) {
             numbers.insert(index, number);
         }
-        Self { indices, numbers }
+        Ok(Self { indices, numbers })
     }
 
     /// The columns of `pattern`, and the pattern without the others. Entries keep their positions.
-    pub fn columns(pattern: &Pattern) -> Result<(Self, Pattern<'static>)> {
-        let columns = Self::new(pattern.indices().iter().copied());
-        let indices = pattern.indices().iter().map(|&col| columns.number(col)).collect();
+    pub fn columns(pattern: &Pattern, control: &Control) -> Result<(Self, Pattern<'static>)> {
+        let columns = Self::new(pattern.indices().iter().copied(), control)?;
+        let indices = columns.renumber([pattern.indices()], control)?;
         let shape = (pattern.rows(), columns.count());
         Ok((columns, Pattern::owned(shape, pattern.indptr().to_vec(), indices)?))
     }
@@ -46,22 +48,43 @@ impl Compact {
     pub fn number(&self, index: u32) -> u32 {
         self.numbers[&index]
     }
+
+    /// The numbers of the indices in `lists`, end to end.
+    pub fn renumber<'a>(
+        &self,
+        lists: impl IntoIterator<Item = &'a [u32]> + Clone,
+        control: &Control,
+    ) -> Result<Vec<u32>> {
+        let mut numbers = Vec::with_capacity(lists.clone().into_iter().map(<[u32]>::len).sum());
+        for indices in lists.into_iter().flat_map(|list| list.chunks(1 << 16)) {
+            control.check()?;
+            numbers.extend(indices.iter().map(|&index| self.number(index)));
+        }
+        Ok(numbers)
+    }
 }
 
-fn totals(pairs: impl Iterator<Item = [u32; 2]>) -> FxHashMap<u32, u64> {
+fn totals(pairs: impl Iterator<Item = [u32; 2]>, control: &Control) -> Result<FxHashMap<u32, u64>> {
     let mut totals = FxHashMap::default();
-    pairs.for_each(|[col, count]| *totals.entry(col).or_default() += u64::from(count));
-    totals
+    for (seen, [col, count]) in pairs.enumerate() {
+        control.tick(seen)?;
+        *totals.entry(col).or_default() += u64::from(count);
+    }
+    Ok(totals)
 }
 
 /// Each column of `pattern` with its number of entries, for the rank that adds up that column.
-pub fn tally_columns(pattern: &Pattern, ranks: usize) -> Lists<[u32; 2]> {
-    let totals = totals(pattern.indices().iter().map(|&col| [col, 1]));
+pub fn tally_columns(
+    pattern: &Pattern,
+    ranks: usize,
+    control: &Control,
+) -> Result<Lists<[u32; 2]>> {
+    let totals = totals(pattern.indices().iter().map(|&col| [col, 1]), control)?;
     let dealt = totals.iter().map(|(&col, &count)| (col % ranks as u32, [col, count as u32]));
-    Lists::group(ranks, dealt)
+    Ok(Lists::group(ranks, dealt))
 }
 
 /// The most entries in one column, given what [`tally_columns`] made for this rank everywhere.
-pub fn fullest_column(tallies: &[[u32; 2]]) -> u64 {
-    totals(tallies.iter().copied()).into_values().max().unwrap_or(0)
+pub fn fullest_column(tallies: &[[u32; 2]], control: &Control) -> Result<u64> {
+    Ok(totals(tallies.iter().copied(), control)?.into_values().max().unwrap_or(0))
 }

@@ -75,6 +75,7 @@ impl Trivial {
         rank: usize,
         firsts: Vec<u32>,
         budget: Budget,
+        control: &Control,
     ) -> Result<Self> {
         let own = firsts.get(rank..rank + 2).map(|ends| ends[1].wrapping_sub(ends[0]) as usize);
         let tiled = firsts.is_sorted() && firsts.ends_with(&[a.cols() as u32]);
@@ -83,9 +84,9 @@ impl Trivial {
         let entries = a.nnz() + b.nnz() + mask.as_ref().map_or(0, |mask| mask.nnz());
         admit(&budget, entries, a.rows() + b.rows())?;
 
-        let (Compact { indices: middle, .. }, a) = Compact::columns(a)?;
+        let (Compact { indices: middle, .. }, a) = Compact::columns(a, control)?;
         let sieve = mask.map(|mask| -> Result<_> {
-            let (columns, narrowed) = Compact::columns(&mask)?;
+            let (columns, narrowed) = Compact::columns(&mask, control)?;
             Ok(Sieve { mask, columns, narrowed, a_transposed: a.transpose().0 })
         });
         let for_each_rank = vec![Vec::new(); firsts.len() - 1];
@@ -246,17 +247,17 @@ impl Trivial {
         &self,
         control: &Control,
     ) -> Result<(Pattern<'static>, Pattern<'static>, Pattern<'static>)> {
-        let accepted = self.accepted.iter().flatten().copied();
+        let accepted = self.accepted.iter().map(Vec::as_slice);
         let fetched = |columns: &Compact| {
             let mut indptr = vec![0];
             self.lengths.iter().enumerate().for_each(|(j, n)| indptr.push(indptr[j] + n));
-            let indices = accepted.clone().map(|k| columns.number(k)).collect();
+            let indices = columns.renumber(accepted.clone(), control)?;
             Pattern::owned((self.middle.len(), columns.count()), indptr, indices)
         };
         if let Some(Sieve { mask, columns, narrowed, .. }) = &self.sieve {
             return Ok((fetched(columns)?, narrowed.clone(), Pattern::clone(mask)));
         }
-        let columns = Compact::new(accepted.clone());
+        let columns = Compact::new(accepted.clone().flatten().copied(), control)?;
         let b = fetched(&columns)?;
         let narrowed = product_pattern(&self.a, &b, ENTRY_BYTES, &self.budget, control)?;
         let indices = narrowed.indices().iter().map(|&k| columns.indices[k as usize]).collect();

@@ -6,7 +6,7 @@ mod trivial;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use super::call::reporting;
+use super::call::{interruptible, reporting};
 use super::network::PyPlan;
 use super::patterns::Planned;
 use crate::distributed::{self, Peers};
@@ -41,7 +41,9 @@ fn tally_columns<'py>(
     ranks: u32,
 ) -> PyResult<(Words<'py>, Peers)> {
     require!(ranks > 0, "there must be a rank");
-    let tallies = py.detach(|| distributed::tally_columns(&pattern.0, ranks as usize));
+    let tallies = interruptible(py, |control| {
+        distributed::tally_columns(&pattern.0, ranks as usize, control)
+    })?;
     let peers = tallies.iter().zip(0..).map(|(own, rank)| [rank, 2 * own.len() as u32]).collect();
     Ok((tallies.items.into_flattened().into_pyarray(py), peers))
 }
@@ -49,7 +51,7 @@ fn tally_columns<'py>(
 #[pyfunction]
 fn fullest_column(py: Python<'_>, tallies: PyReadonlyArray1<'_, u32>) -> PyResult<u64> {
     let (pairs, _) = tallies.as_slice()?.as_chunks();
-    Ok(py.detach(|| distributed::fullest_column(pairs)))
+    interruptible(py, |control| distributed::fullest_column(pairs, control))
 }
 
 /// The default of `max_memory` for a process that has the machine to itself.

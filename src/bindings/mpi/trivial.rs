@@ -45,7 +45,9 @@ impl Trivial {
     ) -> PyResult<Self> {
         let patterns = (&*a.0, b.0.clone(), mask.map(|mask| mask.0.clone()));
         let budget = Budget::new(Some(max_memory));
-        Ok(Self(Some(py.detach(|| distributed::Trivial::new(patterns, rank, firsts, budget))?)))
+        interruptible(py, |control| {
+            Ok(Self(Some(distributed::Trivial::new(patterns, rank, firsts, budget, control)?)))
+        })
     }
 
     fn ask<'py>(&mut self, py: Python<'py>) -> PyResult<(Words<'py>, Peers)> {
