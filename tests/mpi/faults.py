@@ -1,5 +1,6 @@
 """What one rank does wrong is the same clear error on all, and the next call still works."""
 
+import functools
 import gc
 import os
 import pickle
@@ -97,6 +98,8 @@ def check_multiplying():
         refused(ValueError, "unknown semiring", call, a, b, semiring=on_last("plus", "plus_times"))
         refused(TypeError, "Python callables", call, a, b, semiring=custom)
         refused(ValueError, "agree on the plan", on_last(other, plan).multiply, a, b)
+        replan = functools.partial(lowbw.mpi.plan, WORLD)
+        refused(ValueError, "agree on the call", on_last(replan, call), a, b)
         refused(TypeError, "cannot be pickled", pickle.dumps, plan)
         assert_same(call(a, b).product, EXPECTED)
 

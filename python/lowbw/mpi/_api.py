@@ -24,8 +24,8 @@ def plan(
     """
     wire = _wire.attach(comm)
     with wire.call():
-        wire.plans += 1
         share = _share.collect(wire, A_rows, B_rows, mask_rows, options)
+        wire.plans += 1
         algorithm, limit, note = share.options.algorithm, share.options.max_memory, ""
         # Only the central planner has a use for epsilon, and only it would refuse a wrong one.
         if (epsilon := share.options.epsilon) is not None and not 0 < epsilon <= 1:

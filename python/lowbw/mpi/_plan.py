@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,16 @@ from ._agreement import STATUS_BYTES, Agreement
 from ._share import Share
 from ._stats import Stats, measurements
 from ._wire import Wire
+
+if TYPE_CHECKING:
+
+    class Result(NamedTuple):
+        """`lowbw.Result`, for type checkers to see the wider `Stats`."""
+
+        product: Matrix
+        stats: Stats
+else:
+    Result = _plan.Result
 
 _FLAGS = "lor_land", 0
 """The semiring in which presence spreads: a sum is present if one of its terms is."""
@@ -66,7 +76,7 @@ class Plan:
 
     def multiply(
         self, A_rows: Matrix, B_rows: Matrix, *, semiring: SemiringLike = "plus_times"
-    ) -> _plan.Result:
+    ) -> Result:
         """This rank's rows of X, for new values at any subset of the planned entries.
 
         All ranks must call it, with the same semiring and the same types of A and of B.
@@ -97,7 +107,7 @@ class Plan:
                 seconds = wire.seconds, time.perf_counter() - start - wire.seconds
                 traffic = *words, wire.sent + closing, wire.received + closing
                 after.figures = (*traffic, *(round(1e9 * part) for part in seconds))
-        return _plan.Result(product, Stats(**self._fields, **measurements(after.table)))
+        return Result(product, Stats(**self._fields, **measurements(after.table)))
 
     def _operand(self, side: int, matrix: Matrix) -> Operand:
         rows = _Rows(*_inputs.operand("AB"[side], matrix, self._patterns[side]))
