@@ -33,7 +33,7 @@ for step in range(1, 4):
 # This rank's rows of the product depend only on the rows of B that are near them.
 low, high = max(first - WIDTH, 0), min(end + WIDTH, N)
 expected = (rows[:, low:high] @ band(low, high, step)).multiply(rows != 0)
-error = comm.reduce(abs(X - expected).max(), MPI.MAX)
+error = comm.allreduce(abs(X - expected).max(), MPI.MAX)
 if comm.rank == 0:
     print(stats)
     print(f"\nThe product {'agrees with' if error < 1e-9 else 'differs from'} SciPy's.")

@@ -8,6 +8,8 @@ from typing_extensions import Self
 from . import Planned
 from .network import Plan
 
+__all__ = ["Runner", "Trivial", "default_memory", "fullest_column", "split", "tally_columns"]
+
 _Code: TypeAlias = tuple[str, int]
 _Peers: TypeAlias = Sequence[Sequence[int]]
 _Words: TypeAlias = NDArray[np.uint32]
