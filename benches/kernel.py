@@ -11,9 +11,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import common
-import numpy as np
-
 import lowbw
+import numpy as np
 from lowbw._core.kernel import force_path, paths
 
 COLUMNS = {

@@ -3,12 +3,11 @@
 import copy
 import operator
 
+import lowbw
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from oracle import SEMIRINGS, assert_same, masked_product, random_matrix, with_values
-
-import lowbw
 
 # Each takes patterns, and returns a function from values and a semiring to X.
 PLANNERS = {"kernel": lowbw.kernel}

@@ -64,7 +64,7 @@ def mask_pattern(mask: Matrix | None) -> Csr | None:
 
 def all_nonzero(data: NDArray[Any]) -> bool:
     """As `data.all()`, which is several times slower on anything but booleans."""
-    return np.count_nonzero(data if data.dtype.kind in "biu" else data != 0) == len(data)
+    return int(np.count_nonzero(data if data.dtype.kind in "biu" else data != 0)) == len(data)
 
 
 def select(csr: Csr, keep: NDArray[np.bool_]) -> Csr:

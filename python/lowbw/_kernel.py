@@ -89,10 +89,11 @@ class Kernel:
             return _on_network(*self._patterns()).multiply(A, B, semiring=semiring).product
         a, b = operand("A", A, self._a), operand("B", B, self._b)
         ring = arithmetic(semiring, a.dtype, b.dtype)
-        multiply = self._compiled.multiply
-        csr, data = multiply(
-            ring.code, a.csr, ring.convert(a), b.csr, ring.convert(b)
-        ) or _accepted(multiply(ring.code, *_inside(ring, a, self._a), *_inside(ring, b, self._b)))
+        product = self._compiled.multiply(ring.code, a.csr, ring.convert(a), b.csr, ring.convert(b))
+        if not product:
+            inside = *_inside(ring, a, self._a), *_inside(ring, b, self._b)
+            product = self._compiled.multiply(ring.code, *inside)
+        csr, data = _accepted(product)
         return assemble(csr, ring.finish(data), A)
 
     @property

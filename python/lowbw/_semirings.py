@@ -173,7 +173,7 @@ def _refuse_rounding(given: Operand, semiring: str) -> None:
         if (given.data.itemsize == 8)
         else ()
     )
-    for entry in large:
+    for entry in map(int, large):
         value = int(given.data[entry])
         if int(float(value)) != value:
             raise ValueError(

@@ -4,6 +4,8 @@ from numpy.typing import NDArray
 
 from . import Planned, _Csr
 
+__all__ = ["Kernel", "force_path", "matmul", "paths"]
+
 _Code: TypeAlias = tuple[str, int]
 _Product: TypeAlias = tuple[_Csr, NDArray[Any]]
 
