@@ -191,6 +191,17 @@ def test_a_star_costs_its_edges_and_not_their_square(special):
     np.testing.assert_array_equal(lowbw.kernel(star, star, star)(star, star).data, exact)
 
 
+def test_shuffled_cliques_too_large_for_the_cache():
+    cliques = sp.kron(sp.eye_array(2**17), np.ones((3, 3)), format="coo")
+    labels = np.random.default_rng(1).permutation(cliques.shape[0])
+    pattern = sp.csr_array((cliques.data, (labels[cliques.row], labels[cliques.col])))
+    A, B = (
+        with_values(pattern, 1, np.int64),
+        with_values(pattern + sp.eye_array(len(labels), k=1), 2, np.int64),
+    )
+    np.testing.assert_array_equal(lowbw.matmul(A, B, pattern).data, (A @ B)[pattern.nonzero()])
+
+
 def test_lists_that_read_b_transposed():
     A, B, mask = np.ones((900, 40)), np.ones((40, 300)), random_matrix((900, 300), 0.03, 1)
     A, B = with_values(A, 2, np.int64), with_values(B, 3, np.int64)

@@ -76,3 +76,16 @@ pub fn keep_pages(patterns: [&Pattern; 3]) {
         drop(std::hint::black_box(Vec::<u8>::with_capacity(bytes)));
     }
 }
+
+/// Asks for the cache lines of `items`, up to a few: the processor follows longer runs by itself.
+#[inline(always)]
+pub fn prefetch<T>(items: &[T]) {
+    for offset in (0..size_of_val(items).min(4 * Scratch::LINE)).step_by(Scratch::LINE) {
+        let _line = items.as_ptr().cast::<i8>().wrapping_add(offset);
+        // SAFETY: a prefetch changes nothing, and every x86-64 processor has it.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_line);
+        }
+    }
+}

@@ -7,8 +7,8 @@ mod single;
 use std::ops::Range;
 
 use self::panel::Panel;
-use self::single::Tally;
-use super::memory::Disjoint;
+use self::single::{SPARE, Tally};
+use super::memory::{Disjoint, prefetch};
 use super::numbering::Numbering;
 use super::simd::Path;
 use super::team::{self, Cycles};
@@ -22,6 +22,8 @@ const PANEL: usize = 8;
 /// What an entry of A costs beside its wedges: a loop of unpredictable length.
 const PER_ENTRY: Cycles = 10;
 const PER_WEDGE: Cycles = 2;
+/// With more entries than this, B is unlikely to be in the cache.
+const CACHED: usize = 1 << 20;
 
 /// The rows, cut into tasks by cost.
 pub struct Schedule {
@@ -39,6 +41,11 @@ fn panel_rows(panel: usize, rows: usize) -> Range<usize> {
 
 fn entries(pattern: &Pattern, rows: &Range<usize>) -> Range<usize> {
     pattern.indptr()[rows.start] as usize..pattern.indptr()[rows.end] as usize
+}
+
+/// The distance from a row's first column to its last.
+fn spread(row: &[u32]) -> usize {
+    row.first().zip(row.last()).map_or(0, |(first, last)| (last - first) as usize)
 }
 
 fn wedges(b: &Pattern, middles: &[u32]) -> u64 {
@@ -116,12 +123,21 @@ pub fn multiply<S: Builtin>(
                 {
                     continue;
                 }
+                let far = b.values.len() > CACHED && spread(mask.row(rows.start)) > CACHED / 16;
+                if far {
+                    product.fetch(&rows, !tally.rare());
+                }
                 if tally.rare() || !ring.vectorises() {
                     let tickets = tickets.get_or_insert_with(|| vec![0; mask.cols()]);
                     product.matched(rows, tickets, &mut tally, x);
                 } else {
-                    let dense = dense.get_or_insert_with(|| bytemuck::zeroed_vec(mask.cols()));
-                    product.scattered(rows, dense, x);
+                    let dense =
+                        dense.get_or_insert_with(|| bytemuck::zeroed_vec(mask.cols() + SPARE));
+                    if far {
+                        product.scattered::<true>(rows, dense, x);
+                    } else {
+                        product.scattered::<false>(rows, dense, x);
+                    }
                 }
             }
         }
@@ -145,5 +161,14 @@ impl<'a, S: Builtin> Product<'a, S> {
         assert_eq!(a.pattern.cols(), b.pattern.rows());
         assert_eq!(mask.shape(), (a.pattern.rows(), b.pattern.cols()));
         Self { ring, a, b, mask }
+    }
+
+    /// Starts loading the rows of B that `rows` need, so that their cache misses overlap.
+    fn fetch(&self, rows: &Range<usize>, with_values: bool) {
+        for &j in &self.a.pattern.indices()[entries(self.a.pattern, rows)] {
+            let (columns, values) = self.b.line(j as usize);
+            prefetch(columns);
+            prefetch(if with_values { values } else { &[] });
+        }
     }
 }

@@ -1,11 +1,14 @@
 //! One row at a time, exactly for all values. The two ways give the same bits, so a thread may
 //! switch between them as it sees fit.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::{Product, entries};
 use crate::kernel::Builtin;
 use crate::kernel::matrix::Lines;
+
+pub const SPARE: usize = 64;
 
 /// What [`Product::matched`] has seen.
 #[derive(Default)]
@@ -29,29 +32,46 @@ fn rolled() {
 }
 
 impl<S: Builtin> Product<'_, S> {
-    /// Adds every wedge into `dense`. Those outside the mask are never read from there.
+    /// Adds every wedge into `dense`, which has [`SPARE`] items beyond the columns. Those outside
+    /// the mask are never read from there. `FILTERED` sends most of them to the spare items
+    /// instead, for when each would be a cache miss.
     #[inline(never)]
-    pub fn scattered(&self, rows: Range<usize>, dense: &mut [S::Value], x: &mut [S::Value]) {
-        let (ring, b) = (self.ring, Lines::new(self.b));
-        assert_eq!(dense.len(), self.mask.cols());
+    pub fn scattered<const FILTERED: bool>(
+        &self,
+        rows: Range<usize>,
+        dense: &mut [S::Value],
+        x: &mut [S::Value],
+    ) {
+        const FILTER: usize = 2048;
+        let (ring, b, cols) = (self.ring, Lines::new(self.b), self.mask.cols());
+        assert_eq!(dense.len(), cols + SPARE);
+        let mut filter = [false; FILTER];
         self.each_row(rows, x, |(middles, factors), _, wanted, results| {
             // SAFETY: `j` is a column of A and `k` one of B or the mask. `Product::new` asserts that
-            // the shapes agree, and `dense` is as wide by the assertion above.
+            // the shapes agree, and `dense` has room for each `at` by the assertion above.
             unsafe {
                 for &k in wanted {
                     *dense.get_unchecked_mut(k as usize) = ring.zero();
+                    if FILTERED {
+                        filter[k as usize % FILTER] = true;
+                    }
                     rolled();
                 }
                 for (&j, &left) in middles.iter().zip(factors) {
                     let (columns, values) = b.line(j);
-                    for (&k, right) in columns.iter().zip(values) {
-                        let sum = dense.get_unchecked_mut(k as usize);
+                    for (k, right) in columns.iter().map(|&k| k as usize).zip(values) {
+                        let passes = !FILTERED || filter[k % FILTER];
+                        let at = select_unpredictable(passes, k, cols + k % SPARE);
+                        let sum = dense.get_unchecked_mut(at);
                         *sum = ring.add(sum, &ring.multiply(&left, right));
                         rolled();
                     }
                 }
                 for (&k, result) in wanted.iter().zip(results) {
                     *result = *dense.get_unchecked(k as usize);
+                    if FILTERED {
+                        filter[k as usize % FILTER] = false;
+                    }
                     rolled();
                 }
             }
