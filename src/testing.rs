@@ -7,7 +7,7 @@ use crate::lists::draw;
 use crate::network::{Program, Simulator, Threads, Traffic};
 use crate::planner::{Instance, Options};
 use crate::runtime::{Budget, Control};
-use crate::support::{Census, Layout, Pattern, Support};
+use crate::support::{Layout, Pattern, Support};
 
 pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
@@ -37,8 +37,7 @@ pub fn one_block(n: usize, size: usize) -> Support {
 pub fn with_instance(support: &Support, test: impl Fn(&Instance) + Sync) {
     let (budget, control) = (Budget::default(), Control::default());
     let run = || {
-        let census = Census::take([&support.a, &support.b, &support.mask], |_| Ok(()), &control)?;
-        test(&Instance::new(support, census, Options::default(), &budget, &control)?);
+        test(&Instance::new(support, Options::default(), |_| Ok(()), &budget, &control)?);
         Ok(())
     };
     control.run(run).unwrap();

@@ -1,5 +1,7 @@
 //! The extension module `lowbw._core`: the only place that names PyO3 or rust-numpy.
 
+#[cfg(target_os = "linux")]
+mod allocator;
 mod call;
 mod graph;
 mod kernel;

@@ -12,6 +12,13 @@ pub struct Share {
     pub span: Range<usize>,
 }
 
+impl Share {
+    /// The same share, once `offset` other triangles come before its assignment's.
+    pub fn shifted(&self, offset: usize) -> Self {
+        Self { computer: self.computer, span: self.span.start + offset..self.span.end + offset }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Assignment {
     pub triangles: Vec<Triangle>,
@@ -45,15 +52,7 @@ impl Assignment {
     }
 
     pub fn append(&mut self, mut other: Self) {
-        let shift = self.triangles.len();
-        if shift == 0 {
-            *self = other;
-            return;
-        }
-        for Share { span, .. } in &mut other.shares {
-            *span = span.start + shift..span.end + shift;
-        }
-        self.shares.append(&mut other.shares);
+        self.shares.extend(other.shares.iter().map(|share| share.shifted(self.triangles.len())));
         self.triangles.append(&mut other.triangles);
     }
 
@@ -61,12 +60,16 @@ impl Assignment {
         &self.triangles[share.span.clone()]
     }
 
-    /// The shares in jobs for the pool, in order of computer. No computer is in two jobs.
-    pub fn jobs(&self) -> Vec<Vec<&Share>> {
-        let mut shares: Vec<&Share> = self.shares.iter().collect();
-        shares.sort_by_key(|share| share.computer);
-        let computers: Vec<_> = shares.chunk_by(|s, t| s.computer == t.computer).collect();
-        let sizes = computers.iter().map(|own| own.iter().map(|share| share.span.len()).sum());
+    /// Each computer's runs of triangles in `assignments`, in jobs for the pool.
+    pub fn jobs<'a>(assignments: &[&'a Self]) -> Vec<Job<'a>> {
+        let runs = |own: &&'a Self| own.shares.iter().map(|share| (share.computer, own.of(share)));
+        let mut runs: Job = assignments.iter().flat_map(runs).collect();
+        runs.sort_by_key(|&(computer, _)| computer);
+        let computers: Vec<_> = runs.chunk_by(|s, t| s.0 == t.0).collect();
+        let sizes = computers.iter().map(|own| own.iter().map(|(_, run)| run.len()).sum());
         batches(sizes, 1 << 15).into_iter().map(|job| computers[job].concat()).collect()
     }
 }
+
+/// Computers and runs of their triangles, in order of computer. No computer is in two jobs.
+pub type Job<'a> = Vec<(u32, &'a [Triangle])>;

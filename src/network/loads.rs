@@ -2,11 +2,9 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use rayon::prelude::*;
-
-use super::{Assignment, Share};
+use super::assignment::{Assignment, Job};
 use crate::Result;
-use crate::runtime::{Control, Scratch};
+use crate::runtime::{Control, Scratch, parallel};
 use crate::support::{Support, Triangle};
 
 /// The home computer of every entry: those of A, then of B, then of the mask.
@@ -84,7 +82,7 @@ impl Loads {
     /// A computer receives each foreign input it uses, and sends each foreign output it adds to.
     /// The home of such an entry sends or receives it once, or every time unless `relayed`.
     pub fn of(
-        assignment: &Assignment,
+        assignments: &[&Assignment],
         homes: &Homes,
         relayed: bool,
         control: &Control,
@@ -92,12 +90,12 @@ impl Loads {
         let footprints = Scratch::new(|| Footprint::new(homes));
         let travels: Vec<AtomicBool> = homes.of.iter().map(|_| AtomicBool::new(false)).collect();
         // Runs of (home or user, whether it sends, how many).
-        let count = |job: Vec<&Share>| {
+        let count = |job: Job| {
             let mut charges: Vec<(u32, bool, u32)> = Vec::new();
-            for own in job.chunk_by(|s, t| s.computer == t.computer) {
-                let (computer, mut foreign) = (own[0].computer, [0, 0]);
+            for own in job.chunk_by(|s, t| s.0 == t.0) {
+                let (computer, mut foreign) = (own[0].0, [0, 0]);
                 footprints.with(|footprint| {
-                    for &entry in footprint.of(homes, own.iter().map(|s| assignment.of(s))) {
+                    for &entry in footprint.of(homes, own.iter().map(|&(_, run)| run)) {
                         let (home, output) = (homes.of[entry as usize], homes.is_output(entry));
                         if home == computer {
                             continue;
@@ -114,8 +112,7 @@ impl Loads {
             }
             control.check().map(|()| charges)
         };
-        let charges: Vec<_> =
-            assignment.jobs().into_par_iter().map(count).collect::<Result<_>>()?;
+        let charges: Vec<_> = parallel::map(Assignment::jobs(assignments), count)?;
         let mut loads = Self::idle(homes.computers);
         for &(computer, sends, count) in charges.iter().flatten() {
             loads.charge(computer, sends, count);

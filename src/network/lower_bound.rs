@@ -8,54 +8,69 @@ use crate::lists::Lists;
 use crate::runtime::Control;
 use crate::support::{Support, Triangle};
 
-/// The best of the three bounds, given all of the support's triangles.
+/// The triangles on one entry.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Count {
+    pub all: u32,
+    /// Those whose two factors start on different computers.
+    pub split: u32,
+}
+
+impl std::ops::AddAssign for Count {
+    #[inline]
+    fn add_assign(&mut self, other: Self) {
+        (self.all, self.split) = (self.all + other.all, self.split + other.split);
+    }
+}
+
+/// The best of the three bounds, given the count of every entry.
 pub fn lower_bound(
     support: &Support,
     homes: &Homes,
-    triangles: &[Triangle],
+    counts: &[Count],
     control: &Control,
 ) -> Result<u32> {
-    let mut live = vec![false; homes.of.len()];
-    // For each entry, its triangles whose factors start on different computers.
-    let mut split = vec![0u32; homes.of.len()];
-    let (mut matched, mut matching) = (vec![false; homes.of.len()], 0u64);
-    for (count, triangle) in triangles.iter().enumerate() {
-        control.tick(count)?;
-        let [a, b, x] = homes.entries(triangle).map(|entry| entry as usize);
-        if homes.of[a] == homes.of[b] {
-            (live[a], live[b], live[x]) = (true, true, true);
-            continue;
-        }
-        split[a] += 1;
-        split[b] += 1;
-        split[x] += 1;
-        if !matched[b] && !(matched[a] && matched[x]) {
-            let partner = if matched[a] { x } else { a };
-            (matched[b], matched[partner]) = (true, true);
-            matching += 1;
-        }
-    }
-    if matching == 0 {
+    let of_b = &counts[homes.first_b as usize..homes.first_x as usize];
+    let wanted = of_b.iter().filter(|count| count.split > 0).count();
+    if wanted == 0 {
         return Ok(0);
     }
-    let mut owned = vec![[0u32; 2]; homes.computers];
-    for (entry, (&live, &split)) in (0..).zip(live.iter().zip(&split)) {
-        let kind = usize::from(homes.is_output(entry));
-        owned[homes.of[entry as usize] as usize][kind] += u32::from(live || split > 0);
+    let mut known = busiest_owner(support, homes, counts);
+    if wanted.div_ceil(homes.computers) > known as usize {
+        known = known.max(matching(support, homes, control)?.div_ceil(homes.computers) as u32);
     }
-    let known = busiest_owner(support, homes, &split);
-    let known = known.max(matching.div_ceil(homes.computers as u64) as u32);
-    Ok(capacity(&owned, triangles.len(), known))
+    let mut owned = vec![[0u32; 2]; homes.computers];
+    for (entry, (count, &home)) in (0..).zip(counts.iter().zip(&homes.of)) {
+        owned[home as usize][usize::from(homes.is_output(entry))] += u32::from(count.all > 0);
+    }
+    Ok(capacity(&owned, of_b.iter().map(|count| count.all as usize).sum(), known))
+}
+
+/// A split triangle moves its entry of B, or else both its entry of A and its product. So disjoint
+/// pairs of an entry of B with one of those two cost a message each.
+fn matching(support: &Support, homes: &Homes, control: &Control) -> Result<usize> {
+    let (mut matched, mut pairs) = (vec![false; homes.of.len()], 0);
+    support.walk().all(control, |a, partners| {
+        for &[b, x] in partners {
+            let [a, b, x] = homes.entries(&Triangle { a, b, x }).map(|entry| entry as usize);
+            let partner = if matched[a] { x } else { a };
+            if !matched[b] && !matched[partner] && homes.of[a] != homes.of[b] {
+                (matched[b], matched[partner]) = (true, true);
+                pairs += 1;
+            }
+        }
+    })?;
+    Ok(pairs)
 }
 
 /// An owner sends its inputs and receives its outputs, unless it fetches operands instead.
-fn busiest_owner(support: &Support, homes: &Homes, split: &[u32]) -> u32 {
-    let counts = |entries: std::ops::Range<u32>| {
-        let pairs = entries.map(|entry| (homes.of[entry as usize], split[entry as usize]));
+fn busiest_owner(support: &Support, homes: &Homes, counts: &[Count]) -> u32 {
+    let splits = |entries: std::ops::Range<u32>| {
+        let pairs = entries.map(|entry| (homes.of[entry as usize], counts[entry as usize].split));
         Lists::group(homes.computers, pairs.filter(|&(_, count)| count > 0))
     };
-    let (mut a, b) = (counts(0..homes.first_b), counts(homes.first_b..homes.first_x));
-    let mut x = counts(homes.first_x..split.len() as u32);
+    let (mut a, b) = (splits(0..homes.first_b), splits(homes.first_b..homes.first_x));
+    let mut x = splits(homes.first_x..counts.len() as u32);
     let mut rows = vec![[0u64; 2]; homes.computers];
     support.owners.rows.iter().for_each(|&owner| rows[owner as usize][0] += 1);
     support.owners.middle.iter().for_each(|&owner| rows[owner as usize][1] += 1);

@@ -1,12 +1,10 @@
 //! Executes a program on all cores. The simulator runs it on values, the referee on clocks.
 
-use rayon::prelude::*;
-
 use super::program::{
     MAX_CELLS, MINUS, Messages, Products, Program, Step, Sums, TASK_OPERANDS, take,
 };
 use crate::lists::{batches, split};
-use crate::runtime::{Control, Scratch};
+use crate::runtime::{Control, Scratch, parallel};
 use crate::support::NONE;
 use crate::{Error, Result};
 
@@ -39,7 +37,9 @@ impl WellFormed {
                 Step::Send(messages) => {
                     (messages.phase as usize) < program.phases.len() && sound_runs(messages, cells)
                 }
-                Step::Multiply(batches) => batches.par_iter().all(|b| sound_tasks(b, cells)),
+                Step::Multiply(batches) => {
+                    !parallel::map(batches, |batch| Ok(sound_tasks(batch, cells)))?.contains(&false)
+                }
                 Step::Add(sums) => sound_sums(sums, cells),
             };
             cells += step.cells();
@@ -84,14 +84,12 @@ impl WellFormed {
     }
 }
 
-/// Runs the jobs on the pool, or here if there is only one, which spares waking a thread.
-fn each<T: Send>(jobs: Vec<T>, control: &Control, work: impl Fn(T) + Sync) -> Result<()> {
-    let job = |job| control.check().map(|()| work(job));
-    if jobs.len() > 1 && rayon::current_thread_index().is_some() {
-        jobs.into_par_iter().try_for_each(job)
-    } else {
-        jobs.into_iter().try_for_each(job)
-    }
+fn each<T: Send>(
+    jobs: impl Iterator<Item = T>,
+    control: &Control,
+    work: impl Fn(T) + Sync,
+) -> Result<()> {
+    parallel::each(jobs, |job| control.check().map(|()| work(job)))
 }
 
 fn send<M: Machine>(
@@ -108,7 +106,7 @@ fn send<M: Machine>(
     };
     let mut runs = split(fresh, messages.runs.iter().map(|&length| length as usize));
     let spans: Vec<_> = runs.iter_mut().map(|run| &mut **run).map(numbered).collect();
-    each(runs.into_iter().zip(spans).collect(), control, |(run, span)| {
+    each(runs.into_iter().zip(spans), control, |(run, span)| {
         let (first, run) = (known.len() + span.start, run.as_mut_ptr());
         // Whether a value comes from its owner or a relay is random, so this must not branch.
         let locate = |cell: u32| {
@@ -141,7 +139,7 @@ fn multiply<M: Machine>(
 ) -> Result<()> {
     let pieces = split(fresh, batches.iter().map(|batch| batch.lengths.len()));
     let locals = Scratch::new(Vec::new);
-    each(batches.iter().zip(pieces).collect(), control, |(batch, results)| {
+    each(batches.iter().zip(pieces), control, |(batch, results)| {
         locals.with(|local: &mut Vec<M::Cell>| {
             let mut results = results.iter_mut();
             for task in batch.views() {
@@ -190,7 +188,7 @@ fn add<M: Machine>(
     let jobs = spans.into_iter().zip(pieces).map(|(span, results)| {
         (take(&mut rest, sums.lengths[span.clone()].iter().sum()), span, results)
     });
-    each(jobs.collect(), control, |(mut operands, span, results)| {
+    each(jobs, control, |(mut operands, span, results)| {
         for (sum, result) in span.zip(results) {
             *result = total(machine, take(&mut operands, sums.lengths[sum]), |&operand| {
                 let value = machine.read(&known[(operand & !MINUS) as usize], sums.computers[sum]);

@@ -13,7 +13,7 @@ pub mod trace;
 
 pub use assignment::{Assignment, Share};
 pub use loads::{Footprint, Homes, Loads};
-pub use lower_bound::lower_bound;
+pub use lower_bound::{Count, lower_bound};
 pub use program::Program;
 pub use referee::{Phase, Traffic};
 pub use simulator::{Operand, Simulator, Threads, release_spare_memory};

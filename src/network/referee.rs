@@ -2,11 +2,9 @@
 
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
-
 use super::machine::{Machine, WellFormed};
 use super::program::{Program, Step};
-use crate::runtime::Control;
+use crate::runtime::{Control, parallel};
 use crate::support::{NONE, Support};
 use crate::{Error, Result};
 
@@ -136,10 +134,10 @@ pub fn check(formed: &WellFormed, support: &Support, control: &Control) -> Resul
     let senders =
         ends(|step| &step.from).map(|(&cell, &round)| (clocks[cell as usize].home, round));
     let receivers = ends(|step| &step.to).map(|(&to, &round)| (to, round));
-    let (sent, received) = rayon::join(
-        || count_if_distinct(senders, computers, rounds, messages),
-        || count_if_distinct(receivers, computers, rounds, messages),
-    );
+    let (sent, received) = parallel::both(
+        || count_if_distinct(senders, computers, rounds, messages, control),
+        || count_if_distinct(receivers, computers, rounds, messages, control),
+    )?;
     referee.insist(sent.is_some(), "a computer sends twice in one round");
     referee.insist(received.is_some(), "a computer receives twice in one round");
     referee.verdict()?;
@@ -168,7 +166,8 @@ fn count_if_distinct(
     computers: usize,
     rounds: u32,
     total: usize,
-) -> Option<Vec<u32>> {
+    control: &Control,
+) -> Result<Option<Vec<u32>>> {
     let mut counts = vec![0; computers];
     let keys = slots.map(|(computer, round)| {
         counts[computer as usize] += 1;
@@ -185,8 +184,8 @@ fn count_if_distinct(
     } else {
         let mut sorted = Vec::with_capacity(total);
         keys.for_each(|key| sorted.push(key));
-        sorted.par_sort_unstable();
+        parallel::sort(&mut sorted, control)?;
         sorted.windows(2).all(|pair| pair[0] != pair[1])
     };
-    distinct.then_some(counts)
+    Ok(distinct.then_some(counts))
 }

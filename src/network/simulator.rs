@@ -223,7 +223,8 @@ mod tests {
 
     #[test]
     fn each_broken_rule_is_named() {
-        let broken: [(&[[u32; 3]], u32, [u32; 4], &str); 10] = [
+        type Case = (&'static [[u32; 3]], u32, [u32; 4], &'static str);
+        let broken: [Case; 10] = [
             (&[[2, 0, 0], [3, 0, 0]], 0, [0, 4, 1, 5], "receives twice"),
             (&[[2, 0, 999], [3, 0, 999]], 0, [0, 4, 1, 5], "receives twice"),
             (&[[2, 0, 0], [3, 0, 1], [2, 2, 0]], 0, [0, 4, 1, 5], "sends twice"),

@@ -1,11 +1,9 @@
 //! Turns each computer's triangles into tasks: a table of operands, and sums of products of them.
 
-use rayon::prelude::*;
-
+use super::assignment::{Assignment, Job};
 use super::program::{Products, TASK_OPERANDS, Task};
-use super::{Assignment, Share};
 use crate::Result;
-use crate::runtime::{Control, Scratch};
+use crate::runtime::{Control, Scratch, parallel};
 use crate::support::Triangle;
 
 /// A task ends at this many products, which bounds the work space and the time between checks.
@@ -21,29 +19,27 @@ pub struct Work {
 
 impl Work {
     /// `sizes` are the numbers of entries of A, B and the mask. Operands number A's, then B's.
-    pub fn new(assignment: Assignment, sizes: [usize; 3], control: &Control) -> Result<Self> {
+    pub fn new(assignment: &Assignment, sizes: [usize; 3], control: &Control) -> Result<Self> {
         let builders = Scratch::new(|| Builder::new(sizes));
         control.begin("writing tasks", assignment.triangles.len());
-        let build = |job: Vec<&Share>| {
+        let build = |job: Job| {
             builders.with(|builder| {
-                for own in job.chunk_by(|s, t| s.computer == t.computer) {
-                    for piece in own.iter().flat_map(|share| assignment.of(share).chunks(1 << 12)) {
+                for own in job.chunk_by(|s, t| s.0 == t.0) {
+                    for piece in own.iter().flat_map(|(_, run)| run.chunks(1 << 12)) {
                         if builder.is_too_full_for(piece) {
-                            builder.end_task(own[0].computer);
+                            builder.end_task(own[0].0);
                             builder.end_batch();
                         }
                         builder.extend(piece);
                         control.advance(piece.len())?;
                     }
-                    builder.end_task(own[0].computer);
+                    builder.end_task(own[0].0);
                 }
                 builder.end_batch();
                 Ok(std::mem::take(&mut builder.work))
             })
         };
-        let parts: Vec<Work> =
-            assignment.jobs().into_par_iter().map(build).collect::<Result<_>>()?;
-        drop(assignment);
+        let parts: Vec<Work> = parallel::map(Assignment::jobs(&[assignment]), build)?;
         let entries = parts.iter().map(|part| &part.entries[..]).collect::<Vec<_>>().concat();
         Ok(Self { batches: parts.into_iter().flat_map(|part| part.batches).collect(), entries })
     }
@@ -53,26 +49,33 @@ impl Work {
 struct Numbering {
     /// One more than the number of each key, or 0.
     numbers: Vec<u32>,
+    /// The first `count` are the keys seen.
     keys: Vec<u32>,
+    count: usize,
 }
 
 impl Numbering {
     fn new(size: usize) -> Self {
-        Self { numbers: vec![0; size], keys: Vec::new() }
+        Self { numbers: vec![0; size], keys: Vec::new(), count: 0 }
+    }
+
+    fn reserve(&mut self, more: usize) {
+        self.keys.resize(self.keys.len().max(self.count + more), 0);
     }
 
     #[inline]
     fn number(&mut self, key: u32) -> u32 {
+        // Whether a key is new is random, so this must not branch.
         let number = &mut self.numbers[key as usize];
-        if *number == 0 {
-            self.keys.push(key);
-            *number = self.keys.len() as u32;
-        }
+        self.keys[self.count] = key;
+        self.count += usize::from(*number == 0);
+        *number = std::hint::select_unpredictable(*number == 0, self.count as u32, *number);
         *number - 1
     }
 
     fn clear(&mut self) {
-        self.keys.drain(..).for_each(|key| self.numbers[key as usize] = 0);
+        self.keys[..self.count].iter().for_each(|&key| self.numbers[key as usize] = 0);
+        self.count = 0;
     }
 }
 
@@ -94,11 +97,13 @@ impl Builder {
     }
 
     fn is_too_full_for(&self, triangles: &[Triangle]) -> bool {
-        self.operands.keys.len() + 2 * triangles.len() > TASK_OPERANDS
+        self.operands.count + 2 * triangles.len() > TASK_OPERANDS
             || self.products.len() >= TASK_PRODUCTS
     }
 
     fn extend(&mut self, triangles: &[Triangle]) {
+        self.operands.reserve(2 * triangles.len());
+        self.results.reserve(triangles.len());
         self.products.extend(triangles.iter().map(|triangle| {
             let factors = [triangle.a, self.first_b + triangle.b];
             (self.results.number(triangle.x), factors.map(|key| self.operands.number(key) as u16))
@@ -106,7 +111,7 @@ impl Builder {
     }
 
     fn end_task(&mut self, computer: u32) {
-        let mut next = vec![0u32; self.results.keys.len()];
+        let mut next = vec![0u32; self.results.count];
         self.products.iter().for_each(|&(result, _)| next[result as usize] += 1);
         // Sums of equal length side by side make the loop over them predictable.
         let mut order: Vec<u64> = (0..).zip(&next).map(|(r, &n)| u64::from(n) << 32 | r).collect();
@@ -124,9 +129,9 @@ impl Builder {
             self.batch.pairs[next[result as usize] as usize] = factors;
             next[result as usize] += 1;
         }
-        let (operands, results) = (self.operands.keys.len() as u32, next.len() as u32);
+        let (operands, results) = (self.operands.count as u32, next.len() as u32);
         self.batch.tasks.push(Task { computer, operands, results });
-        self.batch.operands.extend(&self.operands.keys);
+        self.batch.operands.extend(&self.operands.keys[..self.operands.count]);
         self.operands.clear();
         self.results.clear();
     }

@@ -2,7 +2,7 @@
 
 use super::program::{MINUS, Program, Step};
 use crate::Result;
-use crate::runtime::Control;
+use crate::runtime::{Control, parallel};
 use crate::support::{NONE, Support};
 
 /// Rows of integers, with -1 for "none".
@@ -90,17 +90,17 @@ pub fn trace(
             }
         }
     }
-    control.run(|| {
-        rayon::slice::ParallelSliceMut::par_sort_unstable_by_key(&mut sent[..], |m| (m[0], m[1]));
-        Ok(())
-    })?;
+    let mut order: Vec<u64> =
+        (0..).zip(&sent).map(|(at, message)| (message[0] as u64) << 32 | at).collect();
+    control.run(|| parallel::sort(&mut order, control))?;
+    let sent = order.iter().map(|&key| &sent[key as u32 as usize]);
     let output = |&cell: &u32| if cell == NONE { -1 } else { cells[cell as usize].0 };
     Ok(Trace {
         messages: sent
-            .iter()
+            .clone()
             .map(|&[round, src, dst, value, _]| [round, src, dst, value])
             .collect(),
-        phases: sent.iter().map(|message| message[4]).collect(),
+        phases: sent.map(|message| message[4]).collect(),
         terms,
         outputs: program.outputs.iter().map(output).collect(),
     })

@@ -11,8 +11,8 @@ use crate::lists::draw;
 use crate::network::program::{Messages, Products, Step, Sums};
 use crate::network::{Loads, Program, Simulator, Threads};
 use crate::planner::{Cluster, Layer, Structure};
-use crate::runtime::{Budget, Control};
-use crate::support::{Layout, Pattern, Support, Walk};
+use crate::runtime::{Budget, Control, parallel};
+use crate::support::{Layout, Pattern, Support};
 use crate::{Error, Result, require};
 
 const MAGIC: &[u8; 8] = b"\x89LOWBW\r\n";
@@ -298,8 +298,8 @@ fn check_product(
         (0..support.inputs() as u32).map(|input| 1 + (draw(seed, input) * 1e7) as i64).collect();
     let (a, b) = values.split_at(support.a.nnz());
     let (mut expected, mut triangles) = (vec![0i64; support.mask.nnz()], 0);
-    let (simulated, walked) = control.run(|| {
-        Ok(rayon::join(
+    let (simulated, ()) = control.run(|| {
+        parallel::both(
             || {
                 simulator.run(
                     &PlusTimes::<i64>::default(),
@@ -309,18 +309,17 @@ fn check_product(
                 )
             },
             || {
-                Walk::new([&support.a, &support.b, &support.mask]).through(control, |found| {
-                    triangles += found.len();
-                    for t in found {
-                        let sum = &mut expected[t.x as usize];
-                        *sum = sum.wrapping_add(a[t.a as usize] * b[t.b as usize]);
+                support.walk().all(control, |entry, partners| {
+                    triangles += partners.len();
+                    for &[other, x] in partners {
+                        let sum = &mut expected[x as usize];
+                        *sum = sum.wrapping_add(a[entry as usize] * b[other as usize]);
                     }
                 })
             },
-        ))
+        )
     })?;
-    walked?;
-    require!(simulated? == expected, "its program does not compute the product");
+    require!(simulated == expected, "its program does not compute the product");
     Ok(triangles)
 }
 
@@ -340,4 +339,47 @@ fn check_layers(layers: &[Layer], support: &Support, triangles: usize, rounds: u
         "its layers do not fit its program"
     );
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::planner::{Algorithm, Options};
+    use crate::testing::{assert_right, banded};
+
+    fn saved(algorithm: Algorithm) -> Vec<u8> {
+        let Support { a, b, mask, .. } = banded(8, 3, 0.9, 1);
+        let patterns = ((*a).clone(), (*b).clone(), Some((*mask).clone()));
+        let (options, control) =
+            (Options { algorithm, ring: true, epsilon: Some(1.0), seed: 0 }, Control::default());
+        let plan =
+            Plan::new(patterns, Layout::default(), options, &Budget::default(), &control).unwrap();
+        let mut bytes = Vec::new();
+        write(&plan, &mut bytes, &control).unwrap();
+        bytes
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(1500))]
+
+        /// A checksum stops accidents only, so the checks behind it must stand on their own.
+        #[test]
+        fn an_altered_file_with_a_matching_checksum_is_refused_or_still_right(
+            algorithm in prop::sample::select(vec![Algorithm::Cube, Algorithm::Gupta2022]),
+            at: prop::sample::Index,
+            byte in prop_oneof![0u8..12, any::<u8>()],
+        ) {
+            let mut bytes = saved(algorithm);
+            let body = bytes.len() - 8;
+            bytes[at.index(body)] = byte;
+            let checksum = xxhash_rust::xxh3::xxh3_64(&bytes[..body]);
+            bytes[body..].copy_from_slice(&checksum.to_le_bytes());
+            let budget = Budget::new(Some(1 << 24));
+            if let Ok(plan) = read(&mut &bytes[..], bytes.len() as u64, "it", &budget, &Control::default()) {
+                assert_right(plan.simulator.program().clone(), &plan.support);
+            }
+        }
+    }
 }

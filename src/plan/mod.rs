@@ -8,7 +8,7 @@ use crate::network::{Loads, Simulator};
 use crate::planner::{Algorithm, Instance, Options, Outcome, Structure};
 use crate::runtime::{Budget, Control};
 use crate::support::{
-    Census, Layout, Pattern, Support, check_shapes, product_pattern, wedges, within_limit,
+    Layout, Pattern, Support, Walk, check_shapes, product_pattern, wedges, within_limit,
 };
 use crate::{Result, require};
 
@@ -86,7 +86,7 @@ impl Plan {
             Some(mask) => {
                 // Half of a sample's figure is safely below the truth, and refuses a huge job at once.
                 demand.admit(if demand.entries > 1e6 {
-                    Census::sample([&a, &b, &mask]) / 2.0
+                    Walk::new([&a, &b, &mask]).sample() / 2.0
                 } else {
                     0.0
                 })?;
@@ -105,15 +105,12 @@ impl Plan {
 
         let (Outcome { program, structure }, triangles, trivial, lower_bound) =
             control.run(|| {
-                crate::lap("start");
-                let patterns = [&*support.a, &*support.b, &*support.mask];
-                let census = Census::take(patterns, |count| demand.admit(count as f64), control)?;
-                let instance = Instance::new(&support, census, options, budget, control)?;
+                let admit = |count| demand.admit(count as f64);
+                let instance = Instance::new(&support, options, admit, budget, control)?;
                 let outcome = options.algorithm.plan(&instance)?;
-                Ok((outcome, instance.total(), instance.trivial, instance.lower_bound))
+                Ok((outcome, instance.total, instance.trivial, instance.lower_bound))
             })?;
         let simulator = Simulator::new(program, &support, control)?;
-        crate::lap("check");
         let Options { algorithm, ring, .. } = options;
         Ok(Self { support, algorithm, ring, simulator, structure, triangles, trivial, lower_bound })
     }

@@ -1,13 +1,14 @@
 //! The paper's structure at real sizes: layers while they pay, then an evenly spread remainder.
 
-use rayon::prelude::*;
-
-use super::clusters::{Cluster, Index, Peeled, Search};
+use super::clusters::{Cluster, Index, Search};
 use super::cube::Lightest;
-use super::{Instance, Layer, Outcome, Structure, strassen, trivial};
-use crate::Result;
+use super::layer::Peeled;
+use super::{Instance, Outcome, Structure, strassen, trivial};
+use crate::lists::Lists;
 use crate::network::{Assignment, Share};
-use crate::support::Triangle;
+use crate::runtime::parallel;
+use crate::support::{Support, Triangle};
+use crate::{Error, Result};
 
 /// A layer must take this share off the estimated rounds to be worth scheduling.
 const LEAST_GAIN: f64 = 0.03;
@@ -16,66 +17,86 @@ const SIZES: usize = 6;
 /// The search for a layer ends after this many seeds in a row give no useful cluster.
 const PATIENCE: usize = 32;
 
-struct Stage {
-    peeled: Peeled,
-    teams: Vec<Vec<u32>>,
+pub fn plan(instance: &Instance) -> Result<Outcome> {
+    beat(instance, instance.trivial.rounds(), true)?.map_or_else(|| trivial::plan(instance), Ok)
 }
 
-pub fn plan(instance: &Instance) -> Result<Outcome> {
-    let (mut stages, estimates) = peel(instance)?;
-    let (mut best, mut rounds) = (None, instance.trivial.rounds());
+/// The best plan that takes fewer than `rounds`, if there is one.
+pub fn beat(instance: &Instance, mut rounds: u32, with_layers: bool) -> Result<Option<Outcome>> {
+    let (mut layers, mut remainder) = (Vec::new(), spread(instance, instance.triangles()?));
+    let mut estimates = vec![instance.estimate(&[&remainder])?];
+    while with_layers && let Some(clusters) = best_layer(instance, &remainder.triangles)? {
+        let (teams, mut left) = (teams(instance, &clusters), remainder.triangles);
+        layers.push(Peeled::new(instance, clusters, teams, &mut left)?);
+        remainder = spread(instance, left);
+        let all: Vec<_> = layers.iter().map(|layer| &layer.boxes).chain([&remainder]).collect();
+        let estimate = instance.estimate(&all)?;
+        if f64::from(estimate) > (1.0 - LEAST_GAIN) * f64::from(estimates[layers.len() - 1]) {
+            break;
+        }
+        estimates.push(estimate);
+    }
+
     // An estimate is a lower bound, so fewer layers are scheduled only while they could still win.
-    for estimate in estimates.into_iter().rev() {
-        let ring = instance.options.ring && stages.iter().any(strassen_may_pay);
+    let mut best = None;
+    for (count, estimate) in estimates.into_iter().enumerate().rev() {
+        let ring = instance.options.ring && layers.iter().take(count).any(strassen_may_pay);
         for ring in (estimate < rounds).then_some(false).into_iter().chain(ring.then_some(true)) {
-            let outcome = schedule(instance, &stages, ring)?;
+            if layers.len() > count {
+                let mut left = remainder.triangles;
+                layers.drain(count..).for_each(|layer| left.extend(layer.boxes.triangles));
+                remainder = spread(instance, in_order(instance, left));
+            }
+            let outcome = match schedule(instance, &layers, &remainder, ring) {
+                Err(Error::TooLarge(_)) if ring => continue,
+                outcome => outcome?,
+            };
             if outcome.program.rounds() < rounds {
                 rounds = outcome.program.rounds();
                 best = Some(outcome);
             }
         }
-        stages.pop();
     }
-    drop(stages);
-    best.map_or_else(|| trivial::plan(instance), Ok)
+    Ok(best)
 }
 
-/// The layers that lower the estimate, and the estimate with none, one, two... of them.
-fn peel(instance: &Instance) -> Result<(Vec<Stage>, Vec<u32>)> {
-    let (mut left, mut stages) = (instance.triangles()?, Vec::new());
-    let mut estimates = vec![instance.estimate(&spread(instance, left.clone()))?];
-    let mut layered = Assignment::default();
-    while let Some(clusters) = best_layer(instance, &left)? {
-        let teams = teams(instance, &clusters);
-        let peeled = Peeled::new(instance, clusters, &mut left);
-        layered.append(peeled.by_cube(instance, &teams)?);
-        let mut whole = spread(instance, left.clone());
-        whole.append(layered.clone());
-        let estimate = instance.estimate(&whole)?;
-        if f64::from(estimate) > (1.0 - LEAST_GAIN) * f64::from(estimates[stages.len()]) {
-            break;
-        }
-        stages.push(Stage { peeled, teams });
-        estimates.push(estimate);
+/// Whether the pattern is little more than disjoint, nearly dense clusters.
+pub fn one_layer_takes_most(instance: &Instance) -> Result<bool> {
+    let Support { a, mask, .. } = instance.support;
+    let possible: usize = (0..a.rows()).map(|i| a.span(i).len() * mask.span(i).len()).sum();
+    let rows = (0..a.rows()).filter(|&i| !a.span(i).is_empty()).count();
+    if 3 * instance.total < possible.max(rows * instance.degree.pow(2) / 2) {
+        return Ok(false);
     }
-    Ok((stages, estimates))
+    let triangles = instance.triangles()?;
+    let index = Index::new(instance, &triangles);
+    let clusters = layer(&index, &index.seeds(), instance.degree)?;
+    Ok(clusters.iter().map(|cluster| cluster.triangles).sum::<usize>() as f64
+        >= 0.85 * instance.total as f64)
 }
 
-fn schedule(instance: &Instance, stages: &[Stage], ring: bool) -> Result<Outcome> {
+/// `triangles` by row again.
+fn in_order(instance: &Instance, triangles: Vec<Triangle>) -> Vec<Triangle> {
+    Lists::group(instance.support.a.nnz(), triangles.iter().map(|t| (t.a, *t))).items
+}
+
+fn schedule(
+    instance: &Instance,
+    peeled: &[Peeled],
+    remainder: &Assignment,
+    ring: bool,
+) -> Result<Outcome> {
     let (mut router, mut layers) = (instance.router().with_stages(), Vec::new());
-    let mut left = instance.triangles()?;
-    for (number, stage @ Stage { peeled, teams }) in (1..).zip(stages) {
-        let (label, start) = (format!("layer {number}: "), router.rounds());
-        if ring && strassen_may_pay(stage) {
-            peeled.by_strassen(instance, &mut router, &label, teams)?;
-        } else {
-            router.stage(&label, peeled.by_cube(instance, teams)?)?;
-        }
-        let clusters = Peeled::new(instance, peeled.clusters.clone(), &mut left).clusters;
-        layers.push(Layer { clusters, rounds: router.rounds() - start });
+    for (number, layer) in (1..).zip(peeled) {
+        layers.push(layer.multiply(
+            instance,
+            &mut router,
+            number,
+            ring && strassen_may_pay(layer),
+        )?);
     }
-    if !left.is_empty() {
-        router.stage("remainder: ", spread(instance, left))?;
+    if !remainder.triangles.is_empty() {
+        router.stage("remainder: ", router.work(remainder)?)?;
     }
     let structure = Structure { method: "clustered".into(), layers, ..Structure::default() };
     Ok(Outcome { program: router.finish(), structure })
@@ -94,8 +115,8 @@ fn team_load(clusters: &[Cluster], computers: usize) -> f64 {
     (need / computers as f64).powf(2.0 / 3.0)
 }
 
-fn strassen_may_pay(Stage { peeled, teams }: &Stage) -> bool {
-    let jobs = || peeled.clusters.iter().zip(teams);
+fn strassen_may_pay(layer: &Peeled) -> bool {
+    let jobs = || layer.clusters.iter().zip(&layer.teams);
     let by_strassen = jobs().map(|(cluster, team)| strassen::levels(cluster.sides(), team.len()).1);
     let by_cube =
         jobs().map(|(cluster, team)| entries(cluster) / (team.len() as f64).powf(2.0 / 3.0));
@@ -109,8 +130,7 @@ fn best_layer(instance: &Instance, left: &[Triangle]) -> Result<Option<Vec<Clust
     let seeds = index.seeds();
     let sizes: Vec<usize> =
         (0..SIZES).map(|n| instance.degree >> n).filter(|&size| size >= 4).collect();
-    let layers: Vec<_> =
-        sizes.par_iter().map(|&size| layer(&index, &seeds, size)).collect::<Result<_>>()?;
+    let layers: Vec<_> = parallel::map(sizes, |size| layer(&index, &seeds, size))?;
     let gain = |clusters: &Vec<Cluster>| {
         let triangles: usize = clusters.iter().map(|cluster| cluster.triangles).sum();
         triangles as f64 / instance.computers() as f64 - team_load(clusters, instance.computers())
@@ -122,7 +142,7 @@ fn best_layer(instance: &Instance, left: &[Triangle]) -> Result<Option<Vec<Clust
 }
 
 fn layer(index: &Index, seeds: &[u32], size: usize) -> Result<Vec<Cluster>> {
-    let (mut search, mut clusters, mut failures) = (Search::new(index), Vec::new(), 0);
+    let (mut search, mut clusters, mut failures) = (Search::new(index, true), Vec::new(), 0);
     for &seed in seeds {
         if search.used[0][seed as usize] {
             continue;
@@ -146,7 +166,7 @@ fn layer(index: &Index, seeds: &[u32], size: usize) -> Result<Vec<Cluster>> {
 }
 
 /// Shares out all computers by need, giving each cluster its own first.
-pub fn teams(instance: &Instance, clusters: &[Cluster]) -> Vec<Vec<u32>> {
+fn teams(instance: &Instance, clusters: &[Cluster]) -> Vec<Vec<u32>> {
     let computers = instance.computers();
     if clusters.len() >= computers {
         let mut lightest = Lightest::new(computers);

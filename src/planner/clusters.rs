@@ -1,14 +1,10 @@
-//! Finds disjoint clusters among the triangles that are left, and multiplies a layer of them.
+//! Finds disjoint clusters among the triangles that are left.
 
 use std::cmp::Reverse;
 
-use super::cube::{self, Block};
-use super::{Instance, strassen};
-use crate::Result;
+use super::Instance;
 use crate::lists::Lists;
-use crate::network::Footprint;
-use crate::network::router::Router;
-use crate::support::{NONE, Triangle};
+use crate::support::Triangle;
 
 /// Nodes of I, J and K in increasing order, and the triangles among them that were still left.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -60,6 +56,8 @@ impl<'a> Index<'a> {
 pub struct Search<'a> {
     pub index: &'a Index<'a>,
     pub used: [Vec<bool>; 3],
+    /// Whether to leave out nodes with few triangles, which another cluster may have better use for.
+    choosy: bool,
     /// Zero between calls.
     counts: [Vec<u32>; 3],
     /// False between calls.
@@ -67,10 +65,16 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(index: &'a Index<'a>) -> Self {
+    pub fn new(index: &'a Index<'a>, choosy: bool) -> Self {
         let sides = index.instance.support.sides();
         let flags = || sides.map(|side| vec![false; side]);
-        Self { index, used: flags(), counts: sides.map(|side| vec![0; side]), inside: flags() }
+        Self {
+            index,
+            choosy,
+            used: flags(),
+            counts: sides.map(|side| vec![0; side]),
+            inside: flags(),
+        }
     }
 
     pub fn is_free(&self, nodes: [u32; 3]) -> bool {
@@ -157,93 +161,14 @@ impl<'a> Search<'a> {
             counted.filter(|&(_, node)| !self.used[axis][node as usize]).collect();
         best.sort_unstable();
         best.truncate(size);
+        if self.choosy {
+            let mean =
+                best.iter().map(|(count, _)| count.0 as usize).sum::<usize>() / best.len().max(1);
+            best.retain(|(count, _)| 4 * count.0 as usize >= mean);
+        }
         cluster.triangles = best.iter().map(|(count, _)| count.0 as usize).sum();
         cluster.nodes[axis] = best.into_iter().map(|(_, node)| node).collect();
         cluster.nodes[axis].sort_unstable();
-    }
-}
-
-/// A layer's triangles, by cluster.
-pub struct Peeled {
-    pub clusters: Vec<Cluster>,
-    pub triangles: Lists<Triangle>,
-}
-
-impl Peeled {
-    /// Moves the triangles inside `clusters` out of `left`, and sets each cluster's count.
-    pub fn new(instance: &Instance, mut clusters: Vec<Cluster>, left: &mut Vec<Triangle>) -> Self {
-        let mut labels = instance.support.sides().map(|side| vec![NONE; side]);
-        for (label, cluster) in (0..).zip(&clusters) {
-            for (labels, nodes) in labels.iter_mut().zip(&cluster.nodes) {
-                nodes.iter().for_each(|&node| labels[node as usize] = label);
-            }
-        }
-        let label = |triangle: &Triangle| {
-            let nodes = instance.nodes(triangle);
-            let [i, j, k] = std::array::from_fn(|axis| labels[axis][nodes[axis] as usize]);
-            (i == j && j == k && i != NONE).then_some((i, *triangle))
-        };
-        let triangles = Lists::group(clusters.len(), left.iter().filter_map(label));
-        left.retain(|triangle| label(triangle).is_none());
-        left.shrink_to_fit();
-        clusters
-            .iter_mut()
-            .zip(triangles.iter())
-            .for_each(|(cluster, own)| cluster.triangles = own.len());
-        Self { clusters, triangles }
-    }
-
-    /// Multiplies each cluster on its team with the 3D algorithm.
-    pub fn by_cube(
-        &self,
-        instance: &Instance,
-        teams: &[Vec<u32>],
-    ) -> Result<crate::network::Assignment> {
-        cube::assign(instance, self.triangles.iter().zip(teams.iter().cloned()).collect())
-    }
-
-    /// Multiplies each cluster on its team with Strassen's algorithm.
-    ///
-    /// A block product counts every triangle that the cluster's entries form, also those of earlier
-    /// layers. An output that has such a triangle is therefore left to the 3D algorithm.
-    pub fn by_strassen(
-        &self,
-        instance: &Instance,
-        router: &mut Router,
-        label: &str,
-        teams: &[Vec<u32>],
-    ) -> Result<()> {
-        let homes = &instance.homes;
-        let (mut live, mut surplus) =
-            (vec![false; homes.of.len()], vec![0i32; instance.support.mask.nnz()]);
-        for triangle in &self.triangles.items {
-            homes.entries(triangle).into_iter().for_each(|entry| live[entry as usize] = true);
-            surplus[triangle.x as usize] -= 1;
-        }
-        for triangle in instance.triangles()? {
-            let formed = homes.entries(&triangle).into_iter().all(|entry| live[entry as usize]);
-            surplus[triangle.x as usize] += i32::from(formed);
-        }
-
-        let (mut blocks, mut overlaps, mut footprint) =
-            (Vec::new(), Vec::new(), Footprint::new(homes));
-        for (triangles, team) in self.triangles.iter().zip(teams) {
-            instance.control.check()?;
-            let (clean, overlap): (Vec<Triangle>, Vec<Triangle>) =
-                triangles.iter().partition(|triangle| surplus[triangle.x as usize] == 0);
-            if !clean.is_empty() {
-                blocks.push((Block::new(instance, &clean, &mut footprint), team.clone()));
-            }
-            overlaps.extend((!overlap.is_empty()).then_some((overlap, team)));
-        }
-        if !blocks.is_empty() {
-            strassen::multiply(instance, router, label, &blocks)?;
-        }
-        if !overlaps.is_empty() {
-            let jobs = overlaps.iter().map(|(triangles, team)| (&triangles[..], (*team).clone()));
-            router.stage(label, cube::assign(instance, jobs.collect())?)?;
-        }
-        Ok(())
     }
 }
 

@@ -3,15 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use rayon::prelude::*;
-
 use super::instance::AXES;
-use super::placement::{Team, place};
+use super::placement::{Needs, Team, place};
 use super::{Instance, Outcome};
 use crate::Result;
-use crate::lists::draw;
-use crate::network::{Assignment, Footprint, Loads};
-use crate::runtime::Scratch;
+use crate::lists::{Lists, draw, split};
+use crate::network::{Assignment, Footprint, Loads, Share};
+use crate::runtime::{Scratch, parallel};
 use crate::support::Triangle;
 
 /// The entries and nodes that some triangles touch.
@@ -71,12 +69,17 @@ pub fn grid(sides: [usize; 3], sizes: [usize; 3], computers: usize) -> ([usize; 
     best
 }
 
-/// Runs the 3D algorithm on several sets of triangles side by side, each with its own computers.
-pub fn assign(instance: &Instance, jobs: Vec<(&[Triangle], Vec<u32>)>) -> Result<Assignment> {
+/// Runs the 3D algorithm on several lists of triangles side by side, each with its own computers.
+/// Each list stays where it is among the triangles.
+pub fn assign(
+    instance: &Instance,
+    mut lists: Lists<Triangle>,
+    teams: &[Vec<u32>],
+) -> Result<Assignment> {
     let spaces = Scratch::new(|| {
         (Footprint::new(&instance.homes), instance.support.sides().map(|side| vec![0u32; side]))
     });
-    let cut = |(triangles, team): &(&[Triangle], Vec<u32>)| {
+    let cut = |(triangles, team): (&mut [Triangle], &Vec<u32>)| {
         instance.control.check()?;
         Ok(spaces.with(|(footprint, offsets)| {
             let block = Block::new(instance, triangles, footprint);
@@ -87,20 +90,44 @@ pub fn assign(instance: &Instance, jobs: Vec<(&[Triangle], Vec<u32>)>) -> Result
                     offsets[axis][node as usize] = part * strides[axis] as u32;
                 }
             }
-            Assignment::from_choices(triangles, parts.iter().product(), |t| {
+            let boxes = Assignment::from_choices(triangles, parts.iter().product(), |t| {
                 let nodes = instance.nodes(&triangles[t]);
                 (0..3).map(|axis| offsets[axis][nodes[axis] as usize]).sum()
-            })
+            });
+            triangles.copy_from_slice(&boxes.triangles);
+            boxes.shares
         }))
     };
-    let boxes: Vec<Assignment> = jobs.par_iter().map(cut).collect::<Result<_>>()?;
-    let (mut assignment, mut teams) = (Assignment::default(), Vec::new());
-    for (boxes, (_, computers)) in boxes.into_iter().zip(jobs) {
+    let starts = lists.starts().to_vec();
+    let pieces =
+        split(&mut lists.items, starts.windows(2).map(|ends| (ends[1] - ends[0]) as usize));
+    let boxes = parallel::map(pieces.into_iter().zip(teams), cut)?;
+    let (mut assignment, mut parties) =
+        (Assignment { triangles: lists.items, shares: Vec::new() }, Vec::new());
+    for ((boxes, computers), start) in boxes.into_iter().zip(teams).zip(starts) {
         let first = assignment.shares.len();
-        assignment.append(boxes);
-        teams.push(Team { shares: first..assignment.shares.len(), computers });
+        assignment.shares.extend(boxes.iter().map(|share| share.shifted(start as usize)));
+        parties.push(Team { shares: first..assignment.shares.len(), computers });
     }
-    place(instance, &mut assignment, &teams, Loads::idle(instance.computers()))?;
+    let homes = &instance.homes;
+    let spaces = Scratch::new(|| (Footprint::new(homes), vec![[0; 2]; homes.computers]));
+    let measure = |share: &Share| {
+        instance.control.check()?;
+        Ok(spaces.with(|(footprint, counts)| {
+            Needs::new(
+                homes,
+                footprint.of(homes, [assignment.of(share)].into_iter()).iter().copied(),
+                counts,
+            )
+        }))
+    };
+    let needs: Vec<Needs> = parallel::map(&assignment.shares, measure)?;
+    let (chosen, _) = place(&needs, &parties, Loads::idle(homes.computers));
+    assignment
+        .shares
+        .iter_mut()
+        .zip(chosen)
+        .for_each(|(share, computer)| share.computer = computer);
     Ok(assignment)
 }
 
@@ -130,7 +157,10 @@ impl Lightest {
 }
 
 pub fn assign_all(instance: &Instance) -> Result<Assignment> {
-    assign(instance, vec![(&instance.triangles()?, (0..instance.computers() as u32).collect())])
+    let mut lists = Lists::default();
+    lists.items = instance.triangles()?;
+    lists.close();
+    assign(instance, lists, &[(0..instance.computers() as u32).collect()])
 }
 
 pub fn plan(instance: &Instance) -> Result<Outcome> {

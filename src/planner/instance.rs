@@ -1,13 +1,14 @@
 //! One planning job, with what every planner wants to know of it.
 
-use std::sync::Mutex;
-
-use super::{Options, trivial};
+use super::{Options, counts, trivial};
 use crate::Result;
 use crate::network::router::Router;
-use crate::network::{Assignment, Homes, Loads, lower_bound};
-use crate::runtime::{Budget, Control};
-use crate::support::{Census, Support, Triangle};
+use crate::network::{Assignment, Count, Homes, Loads, Program, lower_bound};
+use crate::runtime::{Budget, Control, parallel};
+use crate::support::{Support, Triangle};
+
+/// The axes (0 for I, 1 for J, 2 for K) of the rows and columns of A, B and the mask.
+pub const AXES: [[usize; 2]; 3] = [[0, 1], [1, 2], [0, 2]];
 
 pub struct Instance<'a> {
     pub support: &'a Support,
@@ -15,6 +16,10 @@ pub struct Instance<'a> {
     pub budget: &'a Budget,
     pub control: &'a Control<'a>,
     pub homes: Homes,
+    /// The triangles on each entry, numbered as in [`Homes`].
+    pub counts: Vec<Count>,
+    /// The number of triangles.
+    pub total: usize,
     /// The paper's d.
     pub degree: usize,
     /// What the trivial algorithm sends and receives.
@@ -22,51 +27,43 @@ pub struct Instance<'a> {
     pub lower_bound: u32,
     /// The row of each entry of A, of B and of the mask.
     rows: [Vec<u32>; 3],
-    census: Census<'a>,
-    /// The list that the figures above came from, until a planner takes it.
-    listed: Mutex<Option<Vec<Triangle>>>,
 }
 
 impl<'a> Instance<'a> {
-    /// Use it inside [`Control::run`].
+    /// `admit` may refuse a number of triangles. Use it inside [`Control::run`].
     pub fn new(
         support: &'a Support,
-        census: Census<'a>,
         options: Options,
+        admit: impl Fn(u64) -> Result<()> + Sync,
         budget: &'a Budget,
         control: &'a Control<'a>,
     ) -> Result<Self> {
         let homes = Homes::new(support);
-        let assignment = trivial::assign(census.list(control)?, &homes);
-        control.begin("bounding the rounds", 0);
-        let (trivial, lower_bound) = rayon::join(
-            || Loads::of(&assignment, &homes, false, control),
-            || lower_bound(support, &homes, &assignment.triangles, control),
-        );
-        Ok(Self {
+        let counts = counts::count(support, &homes, admit, control)?;
+        let mut instance = Self {
             support,
             options,
             budget,
             control,
+            total: counts[..support.a.nnz()].iter().map(|count| count.all as usize).sum(),
             degree: support.degree(),
-            trivial: trivial?,
-            lower_bound: lower_bound?,
+            trivial: Loads::default(),
+            lower_bound: 0,
             homes,
+            counts,
             rows: [&support.a, &support.b, &support.mask].map(|pattern| pattern.entry_rows()),
-            census,
-            listed: Mutex::new(Some(assignment.triangles)),
-        })
-    }
-
-    /// The number of triangles.
-    pub fn total(&self) -> usize {
-        self.census.total()
+        };
+        let (trivial, lower_bound) = parallel::both(
+            || trivial::loads(&instance),
+            || lower_bound(support, &instance.homes, &instance.counts, control),
+        )?;
+        (instance.trivial, instance.lower_bound) = (trivial, lower_bound);
+        Ok(instance)
     }
 
     /// Every triangle, in order of i, then j, then k.
     pub fn triangles(&self) -> Result<Vec<Triangle>> {
-        let listed = self.listed.lock().ok().and_then(|mut listed| listed.take());
-        listed.map_or_else(|| self.census.list(self.control), Ok)
+        self.support.walk().list(|entry| self.counts[entry].all as usize, self.control)
     }
 
     /// The triangle's nodes i, j and k.
@@ -79,8 +76,32 @@ impl<'a> Instance<'a> {
     /// The row and column of an entry of matrix 0 (A), 1 (B) or 2 (the mask).
     #[inline]
     pub fn position(&self, matrix: usize, entry: u32) -> [u32; 2] {
-        let pattern = [&self.support.a, &self.support.b, &self.support.mask][matrix];
-        [self.rows[matrix][entry as usize], pattern.indices()[entry as usize]]
+        self.positions(matrix).map(|indices| indices[entry as usize])
+    }
+
+    /// The row of each entry of a matrix, and the column.
+    #[inline]
+    pub fn positions(&self, matrix: usize) -> [&[u32]; 2] {
+        [
+            &self.rows[matrix],
+            [&self.support.a, &self.support.b, &self.support.mask][matrix].indices(),
+        ]
+    }
+
+    /// The nodes of each axis and the entries of each matrix that lie in a triangle.
+    pub fn live(&self) -> ([usize; 3], [usize; 3]) {
+        let (mut seen, mut sizes) = (self.support.sides().map(|side| vec![false; side]), [0; 3]);
+        let mut counts = self.counts.iter();
+        for (matrix, [rows, cols]) in AXES.into_iter().enumerate() {
+            let [row_of, col_of] = self.positions(matrix);
+            for ((&row, &col), _) in
+                row_of.iter().zip(col_of).zip(&mut counts).filter(|(_, count)| count.all > 0)
+            {
+                (seen[rows][row as usize], seen[cols][col as usize]) = (true, true);
+                sizes[matrix] += 1;
+            }
+        }
+        (seen.map(|seen| seen.into_iter().filter(|&seen| seen).count()), sizes)
     }
 
     pub fn computers(&self) -> usize {
@@ -91,18 +112,17 @@ impl<'a> Instance<'a> {
         Router::new(self.support, &self.homes, self.options.seed, self.control)
     }
 
-    /// No schedule of `assignment` takes fewer rounds.
-    pub fn estimate(&self, assignment: &Assignment) -> Result<u32> {
-        Ok(Loads::of(assignment, &self.homes, true, self.control)?.rounds())
+    /// No schedule of `assignments` takes fewer rounds.
+    pub fn estimate(&self, assignments: &[&Assignment]) -> Result<u32> {
+        Ok(Loads::of(assignments, &self.homes, true, self.control)?.rounds())
     }
 
     /// The program of a single assignment.
-    pub fn route(&self, assignment: Assignment) -> Result<crate::network::Program> {
+    pub fn route(&self, assignment: Assignment) -> Result<Program> {
         let mut router = self.router();
-        router.stage("", assignment)?;
+        let work = router.work(&assignment)?;
+        drop(assignment);
+        router.stage("", work)?;
         Ok(router.finish())
     }
 }
-
-/// The axes (0 for I, 1 for J, 2 for K) of the rows and columns of A, B and the mask.
-pub const AXES: [[usize; 2]; 3] = [[0, 1], [1, 2], [0, 2]];

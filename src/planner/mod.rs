@@ -3,9 +3,11 @@
 mod auto;
 mod clustered;
 mod clusters;
+mod counts;
 mod cube;
 mod gupta2022;
 mod instance;
+mod layer;
 mod placement;
 pub mod rectangles;
 mod strassen;
@@ -56,7 +58,7 @@ impl Algorithm {
 
     /// Use it inside [`crate::runtime::Control::run`].
     pub fn plan(self, instance: &Instance) -> Result<Outcome> {
-        if instance.total() == 0 {
+        if instance.total == 0 {
             return Ok(Outcome::flat(Self::Trivial.name(), instance.router().finish()));
         }
         match self {

@@ -4,39 +4,48 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use rayon::prelude::*;
-
-use super::Instance;
-use crate::Result;
-use crate::network::{Assignment, Footprint, Loads, Share};
-use crate::runtime::Scratch;
+use crate::network::{Homes, Loads};
 
 /// How many owners of a share's entries are considered for it.
 const FAVOURITES: usize = 24;
 
 /// Some of an assignment's shares, and the computers that may take them.
-pub struct Team {
+pub struct Team<'a> {
     pub shares: Range<usize>,
-    pub computers: Vec<u32>,
+    pub computers: &'a [u32],
 }
 
 /// A share's inputs and outputs, and how many of each its main owners hold.
-struct Needs {
+pub struct Needs {
     total: [u32; 2],
     owned: Vec<(u32, [u32; 2])>,
 }
 
-/// Sets the computer of each team's shares. `duty` is what the computers must do in any case.
-pub fn place(
-    instance: &Instance,
-    assignment: &mut Assignment,
-    teams: &[Team],
-    mut duty: Loads,
-) -> Result<()> {
-    let needs = needs(instance, assignment)?;
+impl Needs {
+    /// `entries` are distinct, and numbered as in [`Homes`]. `counts` has zeros for each computer.
+    pub fn new(homes: &Homes, entries: impl Iterator<Item = u32>, counts: &mut [[u32; 2]]) -> Self {
+        let (mut total, mut owned) = ([0, 0], Vec::new());
+        entries.for_each(|entry| {
+            let (home, kind) = (homes.of[entry as usize], usize::from(homes.is_output(entry)));
+            if counts[home as usize] == [0, 0] {
+                owned.push((home, [0, 0]));
+            }
+            counts[home as usize][kind] += 1;
+            total[kind] += 1;
+        });
+        owned.iter_mut().for_each(|(home, own)| *own = std::mem::take(&mut counts[*home as usize]));
+        owned.sort_unstable_by_key(|&(home, own)| (Reverse(own[0] + own[1]), home));
+        Self { total, owned: owned[..owned.len().min(FAVOURITES)].to_vec() }
+    }
+}
+
+/// The computer of each share, and a lower bound on the rounds that the shares will take.
+/// `duty` is what the computers must do in any case.
+pub fn place(needs: &[Needs], teams: &[Team], mut duty: Loads) -> (Vec<u32>, u32) {
+    let (mut chosen, mut fetched) = (vec![0; needs.len()], 0);
     // Whatever a computer takes on, somebody has to forward, so the sum matters beside each port.
-    let mut taken = vec![0u32; instance.computers()];
-    let mut member = vec![usize::MAX; instance.computers()];
+    let mut taken = vec![0u32; duty.send.len()];
+    let mut member = vec![usize::MAX; duty.send.len()];
     for (number, team) in teams.iter().enumerate() {
         team.computers.iter().for_each(|&computer| member[computer as usize] = number);
         let burden = |duty: &Loads, taken: &[u32], computer: u32| {
@@ -69,34 +78,10 @@ pub fn place(
             let best = best.unwrap_or(fallback);
             let at = best.0 as usize;
             [duty.receive[at], duty.send[at], taken[at]] = after(&best);
-            assignment.shares[share].computer = best.0;
+            chosen[share] = best.0;
+            fetched = fetched.max(total[0] - best.1[0]);
         }
     }
-    Ok(())
-}
-
-fn needs(instance: &Instance, assignment: &Assignment) -> Result<Vec<Needs>> {
-    let homes = &instance.homes;
-    let spaces = Scratch::new(|| (Footprint::new(homes), vec![[0u32; 2]; homes.computers]));
-    instance.control.begin("placing tiles", assignment.shares.len());
-    let measure = |share: &Share| {
-        instance.control.advance(1)?;
-        Ok(spaces.with(|(footprint, counts)| {
-            let (mut total, mut owned) = ([0, 0], Vec::new());
-            for &entry in footprint.of(homes, [assignment.of(share)].into_iter()) {
-                let (home, kind) = (homes.of[entry as usize], usize::from(homes.is_output(entry)));
-                if counts[home as usize] == [0, 0] {
-                    owned.push((home, [0, 0]));
-                }
-                counts[home as usize][kind] += 1;
-                total[kind] += 1;
-            }
-            owned
-                .iter_mut()
-                .for_each(|(home, own)| *own = std::mem::take(&mut counts[*home as usize]));
-            owned.sort_unstable_by_key(|&(home, own)| (Reverse(own[0] + own[1]), home));
-            Needs { total, owned: owned[..owned.len().min(FAVOURITES)].to_vec() }
-        }))
-    };
-    assignment.shares.par_iter().map(measure).collect()
+    let volume: u64 = taken.iter().map(|&count| u64::from(count)).sum();
+    (chosen, fetched.max((volume / taken.len() as u64) as u32))
 }

@@ -28,13 +28,13 @@ pub fn plan(instance: &Instance) -> Result<Outcome> {
     let mut program = instance.route(assign(instance)?)?;
     // The greedy router is faster in practice, but only the four-hop schedule is proved.
     if program.rounds() as usize > bound(instance.degree) {
-        let proved = route_in_four_hops(instance, assign(instance)?)?;
+        let proved = route_in_four_hops(instance, &assign(instance)?)?;
         program = std::cmp::min_by_key(program, proved, Program::rounds);
     }
     Ok(Outcome::flat("rectangles", program))
 }
 
-pub fn assign(instance: &Instance) -> Result<Assignment> {
+fn assign(instance: &Instance) -> Result<Assignment> {
     let (triangles, computers) = (instance.triangles()?, instance.computers());
     let middle = |triangle: &Triangle| instance.nodes(triangle)[1];
     let by_middle =
@@ -96,7 +96,7 @@ fn cluster(instance: &Instance, by_middle: &Lists<Triangle>) -> Result<(Vec<u32>
 
 /// Inputs go to evenly loaded relays and on to their users; partial sums go to evenly loaded adders
 /// and on to their owners. Each hop takes exactly its largest load.
-fn route_in_four_hops(instance: &Instance, assignment: Assignment) -> Result<Program> {
+fn route_in_four_hops(instance: &Instance, assignment: &Assignment) -> Result<Program> {
     let mut router = instance.router().with_stages();
     let work = router.work(assignment)?;
     let tasks = work.batches.iter().flat_map(|batch| batch.views()).collect::<Vec<_>>();
@@ -154,7 +154,7 @@ mod tests {
             n in 2usize..90, width in 1usize..45, density in 0.3f32..1.2, seed: u64,
         ) {
             with_instance(&banded(n, width, density, seed), |instance| {
-                let program = route_in_four_hops(instance, assign(instance).unwrap()).unwrap();
+                let program = route_in_four_hops(instance, &assign(instance).unwrap()).unwrap();
                 assert!(program.rounds() as usize <= bound(instance.degree));
                 assert_right(program, instance.support);
             });

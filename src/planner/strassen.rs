@@ -3,8 +3,6 @@
 //! One computer collects the same position of every block, forms all its linear combinations, and
 //! sends them to the multipliers. Decoding runs the same way backwards. Structural zeros are skipped.
 
-use rayon::prelude::*;
-
 use super::cube::Block;
 use super::instance::AXES;
 use super::{Instance, Outcome};
@@ -13,7 +11,8 @@ use crate::lists::Lists;
 use crate::network::program::{MINUS, Sums};
 use crate::network::router::{Partial, Route, Router};
 use crate::network::{Assignment, Footprint, Work};
-use crate::support::{Census, NONE, Pattern, within_limit};
+use crate::runtime::{Control, parallel};
+use crate::support::{NONE, Pattern, Walk, within_limit};
 
 /// For A, B and X, and their blocks 11, 12, 21, 22: the sign of the block in each of the products.
 const SIGNS: [[[i8; 7]; 4]; 3] = [
@@ -25,7 +24,7 @@ const TERM_BYTES: f64 = 72.0;
 const PRODUCT_BYTES: f64 = 24.0;
 
 /// An entry's part in one entry of one block product.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Term {
     /// In the block-diagonal matrix of all block products.
     position: (u32, u32),
@@ -96,7 +95,7 @@ pub fn multiply(
             expand(instance, (block, team), matrix, (levels, first, sizes), terms)?;
         }
     }
-    terms.par_iter_mut().for_each(|terms| terms.par_sort_unstable());
+    parallel::each(&mut terms, |terms| sort(terms, instance.control))?;
     let combinations = terms
         .each_ref()
         .map(|terms| -> Vec<&[Term]> { terms.chunk_by(|s, t| s.position == t.position).collect() });
@@ -105,12 +104,16 @@ pub fn multiply(
         Pattern::from_entries(AXES[matrix].map(|axis| sides[axis]).into(), positions)
     });
     let patterns = [&a?, &b?, &x?];
-    admit(Census::sample(patterns) / 2.0)?;
-    let census = Census::take(patterns, |count| admit(count as f64), instance.control)?;
-    let assignment = Assignment::from_runs(census.list(instance.control)?, |product| {
+    let walk = Walk::new(patterns);
+    admit(walk.sample() / 2.0)?;
+    let counts = walk.count(instance.control)?;
+    admit(counts.iter().map(|&count| f64::from(count)).sum())?;
+    let products = walk.list(|entry| counts[entry] as usize, instance.control)?;
+    let assignment = Assignment::from_runs(products, |product| {
         multipliers[combinations[0][product.a as usize][0].position.0 as usize]
     });
-    let mut work = Work::new(assignment, patterns.map(Pattern::nnz), instance.control)?;
+    let mut work = Work::new(&assignment, patterns.map(Pattern::nnz), instance.control)?;
+    drop(assignment);
 
     router.phase(format!("{label}collect positions"));
     encode(instance, router, &combinations, &mut work)?;
@@ -120,6 +123,18 @@ pub fn multiply(
     let partials = decode(instance, router, &combinations[2], &products)?;
     router.phase(format!("{label}deliver outputs"));
     router.gather(partials, Route::Direct)
+}
+
+/// Sorts a row at a time, so that Ctrl-C is noticed.
+fn sort(terms: &mut Vec<Term>, control: &Control) -> Result<()> {
+    let rows = terms.iter().map(|term| term.position.0 as usize + 1).max().unwrap_or(0);
+    let mut by_row = Lists::group(rows, terms.iter().map(|term| (term.position.0, *term)));
+    for row in 0..rows {
+        control.tick(64 * row)?;
+        by_row[row].sort_unstable();
+    }
+    *terms = by_row.items;
+    Ok(())
 }
 
 /// Appends the terms of one matrix of a block, whose products start at `first` and have `sizes`.

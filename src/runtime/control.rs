@@ -84,24 +84,29 @@ impl<'a> Control<'a> {
         self.check()
     }
 
-    /// Runs `work` inside the pool, where rayon's iterators may be used, while this thread watches.
+    /// Runs `work` inside the pool, where [`super::parallel`] has all threads, while this thread watches.
     pub fn run<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         if rayon::current_thread_index().is_some() {
             return work();
         }
-        let (sender, receiver) = sync_channel(1);
+        let mut result = Err(Error::Interrupted);
+        self.watch(Box::new(|| result = work()))?;
+        result
+    }
+
+    fn watch(&self, work: Box<dyn FnOnce() + Send + '_>) -> Result<()> {
+        let (working, finished) = sync_channel::<()>(0);
         pool()?.in_place_scope(|scope| {
-            scope.spawn(move |_| drop(sender.send(work())));
-            loop {
-                match receiver.recv_timeout(POLL) {
-                    Ok(result) => return result,
-                    // The work sees the flag at its next check, and then answers.
-                    Err(RecvTimeoutError::Timeout) => drop(self.check()),
-                    // The work panicked; the scope passes that on.
-                    Err(RecvTimeoutError::Disconnected) => return Err(Error::Interrupted),
-                }
+            scope.spawn(move |_| {
+                work();
+                drop(working);
+            });
+            // After a failed check, the work sees the flag at its own next one and then ends.
+            while finished.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
+                drop(self.check());
             }
-        })
+        });
+        Ok(())
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod budget;
 mod control;
+pub mod parallel;
 mod pool;
 mod scratch;
 

@@ -12,7 +12,12 @@ impl<T, F: Fn() -> T> Scratch<T, F> {
         Self { spare: Mutex::default(), make }
     }
 
-    /// `work` must leave the space as it found it, or results would depend on the threads.
+    /// Every space that was made.
+    pub fn into_spaces(self) -> Vec<T> {
+        self.spare.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Which space `work` gets depends on the threads, so its result must not.
     pub fn with<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
         let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
         let taken = spare().pop();

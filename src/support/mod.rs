@@ -10,7 +10,7 @@ use std::sync::Arc;
 pub use owners::{Layout, MAX_COMPUTERS, Owners};
 pub use pattern::{Index, MAX_SIZE, NONE, Pattern};
 pub use product::{check_shapes, product_pattern, wedges};
-pub use triangles::{Census, Triangle, Walk};
+pub use triangles::{Triangle, Walk};
 
 /// A masked product without its values, laid out on a network.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -31,6 +31,10 @@ impl Support {
 
     pub fn computers(&self) -> usize {
         self.owners.computers
+    }
+
+    pub fn walk(&self) -> Walk<'_> {
+        Walk::new([&self.a, &self.b, &self.mask])
     }
 
     /// The number of inputs: the entries of A, then those of B.

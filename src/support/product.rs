@@ -1,9 +1,7 @@
 //! The shape and the pattern of an unmasked product.
 
-use rayon::prelude::*;
-
 use super::{MAX_SIZE, NONE, Pattern};
-use crate::runtime::{Budget, Control};
+use crate::runtime::{Budget, Control, parallel};
 use crate::{Result, require};
 
 /// Refuses shapes that do not make a masked product.
@@ -49,7 +47,7 @@ pub fn product_pattern(
         let shares = rayon::current_num_threads();
         let mut marks = vec![vec![NONE; b.cols()]; shares];
         let total = std::sync::atomic::AtomicU64::new(0);
-        let counts = marks.par_iter_mut().enumerate().map(|(share, marks)| {
+        let counts = parallel::map(marks.iter_mut().enumerate(), |(share, marks)| {
             let count_row = |i| {
                 let mut count = 0;
                 visit_row(a, b, i, marks, |_| count += 1);
@@ -60,8 +58,7 @@ pub fn product_pattern(
                 control.check().map(|()| count as u32)
             };
             (share..a.rows()).step_by(shares).map(count_row).collect::<Result<Vec<u32>>>()
-        });
-        let counts = counts.collect::<Result<Vec<_>>>()?;
+        })?;
         admit(total.into_inner())?;
 
         let mut indptr = vec![0; a.rows() + 1];
@@ -74,7 +71,7 @@ pub fn product_pattern(
             (row, rest) = rest.split_at_mut((ends[1] - ends[0]) as usize);
             rows[i % shares].push((i, row));
         }
-        rows.into_par_iter().zip(marks).try_for_each(|(rows, mut marks)| {
+        parallel::each(rows.into_iter().zip(marks), |(rows, mut marks)| {
             marks.fill(NONE);
             rows.into_iter().try_for_each(|(i, row)| {
                 let mut at = 0;

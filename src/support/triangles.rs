@@ -1,15 +1,13 @@
-//! Counts and lists triangles: the products `A[i,j] * B[j,k]` that the mask asks for.
+//! Finds triangles: the products `A[i,j] * B[j,k]` that the mask asks for.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytemuck::{Pod, Zeroable};
-use rayon::prelude::*;
 
 use super::Pattern;
 use crate::Result;
 use crate::lists::{batches, split};
-use crate::runtime::{Control, Scratch};
+use crate::runtime::{Control, Scratch, parallel};
 
 /// The positions of a triangle's three entries in A, B and the mask.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
@@ -21,84 +19,12 @@ pub struct Triangle {
 }
 
 /// A row of B this many times longer than the mask's row is searched instead of scanned.
-const SEARCH_RATIO: usize = 24;
-/// Entries of B scanned by one parallel job.
-const BATCH: usize = 1 << 17;
+const SEARCH_RATIO: usize = 16;
 
-/// The triangles of three patterns, counted but not yet listed. Use it inside [`Control::run`].
-pub struct Census<'a> {
-    walk: Walk<'a>,
-    /// Runs of rows, and the number of triangles in each.
-    batches: Vec<(Range<usize>, usize)>,
-}
-
-impl<'a> Census<'a> {
-    /// Counts, showing `admit` the total so far, so that it can refuse a huge job early.
-    pub fn take(
-        [a, b, mask]: [&'a Pattern<'a>; 3],
-        admit: impl Fn(u64) -> Result<()> + Sync,
-        control: &Control,
-    ) -> Result<Self> {
-        let mut census = Self { walk: Walk { a, b, mask }, batches: Vec::new() };
-        let work = |i| a.row(i).iter().map(|&j| 1 + b.span(j as usize).len()).sum();
-        let ranges = batches((0..a.rows()).map(work), BATCH);
-        let (places, total) = (Scratch::new(|| vec![0; b.cols()]), AtomicU64::new(0));
-        control.begin("counting triangles", ranges.len());
-        let count = |rows: Range<usize>| {
-            let mut count = 0;
-            places.with(|places| {
-                census.walk.visit(rows.clone(), places, |_, hit| count += usize::from(hit));
-            });
-            admit(total.fetch_add(count as u64, Relaxed) + count as u64)?;
-            control.advance(1).map(|()| (rows, count))
-        };
-        census.batches = ranges.into_par_iter().map(count).collect::<Result<_>>()?;
-        Ok(census)
-    }
-
-    /// An estimate of the count from a few rows, for refusing a job that is far too large.
-    pub fn sample([a, b, mask]: [&'a Pattern<'a>; 3]) -> f64 {
-        const PROBES: usize = 1 << 10;
-        let step = a.nnz().div_ceil(PROBES).max(1);
-        let through = |entry: usize| {
-            let i = a.indptr().partition_point(|&start| start as usize <= entry) - 1;
-            let (one, other) = (mask.row(i), b.row(a.indices()[entry] as usize));
-            let (short, long) = if one.len() < other.len() { (one, other) } else { (other, one) };
-            let stride = short.len().div_ceil(PROBES).max(1);
-            stride * short.iter().step_by(stride).filter(|k| long.binary_search(k).is_ok()).count()
-        };
-        (0..a.nnz()).step_by(step).map(through).sum::<usize>() as f64 * step as f64
-    }
-
-    pub fn total(&self) -> usize {
-        self.batches.iter().map(|(_, count)| count).sum()
-    }
-
-    /// Every triangle, in order of i, then j, then k.
-    pub fn list(&self, control: &Control) -> Result<Vec<Triangle>> {
-        let mut triangles = bytemuck::zeroed_vec(self.total());
-        let pieces = split(&mut triangles, self.batches.iter().map(|&(_, count)| count));
-        let places = Scratch::new(|| vec![0; self.walk.b.cols()]);
-        control.begin("listing triangles", pieces.len());
-        pieces.into_par_iter().zip(&self.batches).try_for_each(|(piece, (rows, count))| {
-            if *count > 0 {
-                let mut next = 0;
-                // Writing every candidate and advancing only on a hit avoids a random branch.
-                let keep = |triangle, hit| {
-                    if let Some(slot) = piece.get_mut(next) {
-                        *slot = triangle;
-                    }
-                    next += usize::from(hit);
-                };
-                places.with(|places| self.walk.visit(rows.clone(), places, keep));
-            }
-            control.advance(1)
-        })?;
-        Ok(triangles)
-    }
-}
-
-/// Goes through the triangles of three patterns on one thread, without keeping them.
+/// Goes through the triangles of three patterns in order of i, then j, then k.
+///
+/// Its callbacks get an entry of A, and the entries of B and of the mask in each of its triangles.
+#[derive(Clone, Copy)]
 pub struct Walk<'a> {
     a: &'a Pattern<'a>,
     b: &'a Pattern<'a>,
@@ -106,53 +32,144 @@ pub struct Walk<'a> {
 }
 
 impl<'a> Walk<'a> {
+    /// The [`Self::costs`] that make one parallel job.
+    pub const BATCH: usize = 1 << 17;
+
     pub fn new([a, b, mask]: [&'a Pattern<'a>; 3]) -> Self {
         Self { a, b, mask }
     }
 
-    /// Shows `found` all triangles, some at a time, in order of i, then j, then k.
-    pub fn through(&self, control: &Control, mut found: impl FnMut(&[Triangle])) -> Result<()> {
-        const HELD: usize = 256;
-        let (mut places, mut held, mut count) =
-            (vec![0; self.b.cols()], [Triangle::default(); HELD], 0);
-        for i in 0..self.a.rows() {
-            control.tick(64 * i + 64)?;
-            self.visit(i..i + 1, &mut places, |triangle, hit| {
-                held[count % HELD] = triangle;
-                count += usize::from(hit);
-                if count == HELD {
-                    found(&held);
-                    count = 0;
-                }
-            });
+    /// The time that each row takes.
+    pub fn costs(self) -> impl Iterator<Item = usize> {
+        (0..self.a.rows()).map(move |i| {
+            let most = SEARCH_RATIO * self.mask.span(i).len();
+            self.a.row(i).iter().map(|&j| 1 + self.b.span(j as usize).len().min(most)).sum()
+        })
+    }
+
+    /// All rows, on this thread.
+    #[inline]
+    pub fn all(self, control: &Control, mut found: impl FnMut(u32, &[[u32; 2]])) -> Result<()> {
+        let mut places = vec![0; self.b.cols()];
+        for first in (0..self.a.rows()).step_by(32) {
+            self.rows(first..self.a.rows().min(first + 32), &mut places, &mut found);
+            control.check()?;
         }
-        found(&held[..count]);
         Ok(())
     }
 
-    /// Shows `found` candidates, and whether each is a triangle. `places` is all zero between rows.
+    /// As [`Self::all`], with each entry's triangles spelt out.
+    pub fn through(self, control: &Control, mut found: impl FnMut(&[Triangle])) -> Result<()> {
+        let mut triangles = Vec::new();
+        self.all(control, |a, partners| {
+            triangles.clear();
+            triangles.extend(partners.iter().map(|&[b, x]| Triangle { a, b, x }));
+            found(&triangles);
+        })
+    }
+
+    /// `places` has a zero for each column, and is left so.
     #[inline]
-    fn visit(&self, rows: Range<usize>, places: &mut [u32], mut found: impl FnMut(Triangle, bool)) {
-        for i in rows {
+    pub fn rows(
+        self,
+        rows: Range<usize>,
+        places: &mut [u32],
+        mut found: impl FnMut(u32, &[[u32; 2]]),
+    ) {
+        let mut partners = Vec::new();
+        for i in rows.filter(|&i| !self.a.span(i).is_empty()) {
             let wanted = self.mask.row(i).iter().zip(self.mask.indptr()[i]..);
             wanted.clone().for_each(|(&k, x)| places[k as usize] = x + 1);
+            let most = self.mask.span(i).len();
+            partners.resize(partners.len().max(most + 1), [0; 2]);
             for (&j, a) in self.a.row(i).iter().zip(self.a.indptr()[i]..) {
                 let (row, first) = (self.b.row(j as usize), self.b.indptr()[j as usize]);
-                if row.len() > SEARCH_RATIO * self.mask.span(i).len() {
+                let mut count = 0;
+                // Writing every candidate and advancing only on a hit avoids a random branch.
+                if row.len() > SEARCH_RATIO * most {
                     for (k, x) in wanted.clone() {
-                        if let Ok(at) = row.binary_search(k) {
-                            found(Triangle { a, b: first + at as u32, x }, true);
-                        }
+                        let at = row.partition_point(|other| other < k);
+                        partners[count] = [first + at as u32, x];
+                        count += usize::from(row.get(at) == Some(k));
                     }
                 } else {
                     for (at, &k) in row.iter().enumerate() {
                         let place = places[k as usize];
-                        let x = place.wrapping_sub(1);
-                        found(Triangle { a, b: first + at as u32, x }, place != 0);
+                        partners[count] = [first + at as u32, place.wrapping_sub(1)];
+                        count += usize::from(place != 0);
                     }
+                }
+                if count > 0 {
+                    found(a, &partners[..count]);
                 }
             }
             wanted.for_each(|(&k, _)| places[k as usize] = 0);
         }
+    }
+
+    /// The number of triangles on each entry of A. Use it inside [`Control::run`].
+    pub fn count(self, control: &Control) -> Result<Vec<u32>> {
+        let mut counts = vec![0; self.a.nnz()];
+        self.in_parallel(
+            &mut counts,
+            |_| 1,
+            control,
+            |own, first, entry, partners| {
+                own[(entry - first) as usize] = partners.len() as u32;
+            },
+        )?;
+        Ok(counts)
+    }
+
+    /// All triangles, given the number on each entry of A. Use it inside [`Control::run`].
+    pub fn list(self, count: impl Fn(usize) -> usize, control: &Control) -> Result<Vec<Triangle>> {
+        let mut triangles = bytemuck::zeroed_vec((0..self.a.nnz()).map(&count).sum());
+        self.in_parallel(&mut triangles, count, control, |rest, _, a, partners| {
+            let slots = rest.split_off_mut(..partners.len()).expect("the triangles were counted");
+            slots.iter_mut().zip(partners).for_each(|(slot, &[b, x])| *slot = Triangle { a, b, x });
+        })?;
+        Ok(triangles)
+    }
+
+    /// Gives each job its part of `out`, of which entry `a` of A takes `size(a)`, and its first entry.
+    fn in_parallel<T: Send>(
+        self,
+        out: &mut [T],
+        size: impl Fn(usize) -> usize,
+        control: &Control,
+        found: impl Fn(&mut &mut [T], u32, u32, &[[u32; 2]]) + Sync,
+    ) -> Result<()> {
+        let (ranges, starts) = (batches(self.costs(), Self::BATCH), self.a.indptr());
+        let entries = |rows: &Range<usize>| starts[rows.start] as usize..starts[rows.end] as usize;
+        let pieces = split(out, ranges.iter().map(|rows| entries(rows).map(&size).sum()));
+        let places = Scratch::new(|| vec![0; self.b.cols()]);
+        control.begin("listing triangles", ranges.len());
+        parallel::each(ranges.into_iter().zip(pieces), |(rows, mut piece)| {
+            let first = starts[rows.start];
+            if !piece.is_empty() {
+                places.with(|places| {
+                    self.rows(rows, places, |a, partners| found(&mut piece, first, a, partners))
+                });
+            }
+            control.advance(1)
+        })
+    }
+
+    /// An estimate of the count from a few entries, for refusing a job that is far too large.
+    pub fn sample(self) -> f64 {
+        const PROBES: usize = 1 << 10;
+        let Self { a, b, mask } = self;
+        let step = a.nnz().div_ceil(PROBES).max(1);
+        let through = |entry: usize| {
+            let i = a.indptr().partition_point(|&start| start as usize <= entry) - 1;
+            let (one, other) = (mask.row(i), b.row(a.indices()[entry] as usize));
+            let (short, long) = if one.len() < other.len() { (one, other) } else { (other, one) };
+            let stride = short.len().div_ceil(PROBES / 4).max(1);
+            stride * short.iter().step_by(stride).filter(|k| long.binary_search(k).is_ok()).count()
+        };
+        let mut counts: Vec<usize> = (0..a.nnz()).step_by(step).map(through).collect();
+        // Leaving out the largest few keeps one lucky hit on a hub from inflating the figure.
+        counts.sort_unstable();
+        counts.iter().rev().skip(counts.len() / 32).sum::<usize>() as f64 * step as f64
     }
 }

@@ -2,12 +2,16 @@
 
 use std::ops::Range;
 
-use super::calendar::Partner;
-use super::ports::CHOICES;
-use super::{Loads, Messages, Partial, Route, Router, Spot, Sums, interleave};
+use super::order::interleave;
+use super::ports::{CHOICES, Pool};
+use super::{Loads, Messages, Partial, Route, Router, Spot, Sums};
 use crate::Result;
 use crate::lists::Lists;
+use crate::network::program::take;
 use crate::support::NONE;
+
+/// Generous, because the idle rounds of a lightly loaded computer are mostly past when sums come.
+const SLACK: f64 = 1.4;
 
 /// A partial sum that has not been sent on yet.
 #[derive(Clone, Copy)]
@@ -47,31 +51,37 @@ impl Router<'_> {
                 ready = ready.max(spot.ready);
             }
             loads.charge(self.owner(entry), false, 1);
-            let rank = if crate::tune!("GO", 0.0) > 0.0 {
-                NONE - remote[entry].len() as u32
-            } else {
-                ready
-            };
-            (self.owner(entry), (rank, entry as u32))
+            (self.owner(entry), (ready, entry as u32))
         };
-        let order = interleave(self.homes.computers, entries.map(job).collect(), self.seed);
-        self.ports.begin(loads);
+        let order =
+            interleave(self.homes.computers, entries.map(job).collect(), self.seed, self.control)?;
+        self.ports.begin(loads, self.rounds, SLACK);
 
         self.control.begin("routing sums", order.len());
-        let mut held = Vec::new();
-        for entries in order.chunks(256) {
+        let (mut chunk, mut held) = (Vec::new(), Vec::new());
+        for entries in order.chunks(64) {
+            // Reading a chunk's scattered data in one go lets the cache misses overlap.
+            chunk.clear();
             for entry in entries.iter().map(|&entry| entry as usize) {
+                let start = remote.span(entry).start;
+                let written = [&messages.from, &messages.to, &messages.round, &messages.onto];
+                std::hint::black_box((
+                    written.map(|all| all[start]),
+                    self.owner(entry),
+                    self.program.outputs[entry],
+                ));
+                chunk
+                    .extend(remote[entry].iter().map(|&cell| Held { cell, spot: Spot::default() }));
+            }
+            chunk.iter_mut().for_each(|held| held.spot = self.spots[held.cell as usize]);
+            let mut rest = &chunk[..];
+            for entry in entries.iter().map(|&entry| entry as usize) {
+                let span = remote.span(entry);
                 held.clear();
-                held.extend(
-                    remote[entry]
-                        .iter()
-                        .map(|&cell| Held { cell, spot: self.spots[cell as usize] }),
-                );
+                held.extend(take(&mut rest, span.len() as u32));
                 match route {
-                    Route::Tree => {
-                        self.convergecast(entry, remote.span(entry), &mut held, &mut messages)
-                    }
-                    _ => self.merge(entry, remote.span(entry), &mut held, &mut messages),
+                    Route::Tree => self.convergecast(entry, span, &mut held, &mut messages),
+                    _ => self.merge(entry, span, &mut held, &mut messages),
                 }
             }
             self.control.advance(entries.len())?;
@@ -165,40 +175,35 @@ impl Router<'_> {
         messages: &mut Messages,
     ) {
         let owner = self.owner(entry);
-        // The owner's one receipt was already counted as due, and stays so until the last message.
-        let urgency = |router: &Self, held: &Held| {
-            std::cmp::Reverse(held.spot.ready.max(router.ports.sent(held.spot.home)))
+        let soonest = |router: &Self, held: &Held| {
+            std::cmp::Reverse(
+                held.spot.ready.max(router.ports.send.ports[held.spot.home as usize].booked),
+            )
         };
-        held.sort_unstable_by_key(|held| urgency(self, held));
+        held.sort_unstable_by_key(|held| soonest(self, held));
         for m in span {
             let sender = held.pop().expect("each holder sends one message");
-            let home = |place: usize| held.get(place).map_or(owner, |held| held.spot.home);
-            let due = |&place: &usize| self.ports.due.receive[home(place) as usize];
-            let nearest = (0..=held.len()).rev().take(2 * CHOICES);
-            let (mut places, mut count) = ([0; CHOICES], 0);
-            for place in nearest.clone().filter(|place| due(place) < self.ports.limit).take(CHOICES)
-            {
-                places[count] = place;
-                count += 1;
+            let mut pool = Pool::default();
+            for place in (0..=held.len()).rev().take(CHOICES + 2) {
+                let home = held.get(place).map_or(owner, |held| held.spot.home);
+                let due = self.ports.receive.ports[home as usize].due;
+                pool.offer(self.ports.partner(home, sender.spot.ready), place as u32, due);
             }
-            if count == 0 {
-                (places[0], count) = (nearest.min_by_key(due).unwrap_or(0), 1);
-            }
-            let receivers: [Partner; CHOICES] =
-                places.map(|place| self.ports.partner(home(place), sender.spot.ready));
-            let (round, at) = self.ports.push(sender.spot.home, &receivers[..count]);
-            self.ports.due.receive[receivers[at].computer as usize] += u32::from(!held.is_empty());
-            let place = places[at];
+            let (round, at) = self.ports.push(sender.spot.home, &pool.willing(self.ports.limit));
+            // The owner's last receipt was counted as due from the start.
+            self.ports.receive.ports[pool.partners[at].computer as usize].due +=
+                u32::from(!held.is_empty());
+            let place = pool.cells[at] as usize;
             self.hand_over((entry, m, round), sender, held.get_mut(place), messages);
-            if let Some(receiver) = held.get(place) {
-                let key = urgency(self, receiver);
-                let later = held[..place]
-                    .iter()
-                    .rev()
-                    .take(64)
-                    .take_while(|held| urgency(self, held) > key)
-                    .count();
-                held[place - later..=place].rotate_right(1);
+            if let Some(&receiver) = held.get(place) {
+                let (key, mut place) = (soonest(self, &receiver), place);
+                for _ in 0..place.min(32) {
+                    if soonest(self, &held[place - 1]) <= key {
+                        break;
+                    }
+                    held.swap(place - 1, place);
+                    place -= 1;
+                }
             }
         }
     }

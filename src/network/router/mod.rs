@@ -5,16 +5,15 @@ mod calendar;
 mod colouring;
 mod gather;
 mod multicast;
+mod order;
 mod ports;
-
-use rayon::prelude::*;
 
 use self::ports::Ports;
 use super::program::{MINUS, Messages, Products, Program, Step, Sums};
 use super::{Assignment, Homes, Loads, Work};
 use crate::Result;
-use crate::lists::{Lists, batches, split};
-use crate::runtime::Control;
+use crate::lists::{batches, split};
+use crate::runtime::{Control, parallel};
 use crate::support::{NONE, Support, within_limit};
 
 /// How values travel.
@@ -81,7 +80,7 @@ impl<'a> Router<'a> {
             seed,
             program: Program { outputs: vec![NONE; support.mask.nnz()], ..Program::default() },
             spots: inputs.iter().map(|&home| Spot { home, ready: 0 }).collect(),
-            ports: Ports::new(homes.computers),
+            ports: Ports::default(),
             rounds: 0,
             copies: None,
         }
@@ -112,12 +111,11 @@ impl<'a> Router<'a> {
 
     /// Makes later messages wait for all earlier ones.
     pub fn barrier(&mut self) {
-        self.ports.restart(self.rounds);
+        self.ports = Ports::starting_at(self.rounds);
     }
 
-    /// Multiplies an assignment and gathers its sums, in two phases that may overlap.
-    pub fn stage(&mut self, label: &str, assignment: Assignment) -> Result<()> {
-        let work = self.work(assignment)?;
+    /// Multiplies `work` and gathers its sums, in two phases that may overlap.
+    pub fn stage(&mut self, label: &str, work: Work) -> Result<()> {
         self.ports.expect_gathering(&work, self.homes);
         self.phase(format!("{label}spread inputs"));
         let partials = self.multiply(work, Route::Relayed)?;
@@ -126,23 +124,28 @@ impl<'a> Router<'a> {
     }
 
     /// The tasks of an assignment of the support's own triangles.
-    pub fn work(&self, assignment: Assignment) -> Result<Work> {
+    pub fn work(&self, assignment: &Assignment) -> Result<Work> {
         let sizes = [&self.support.a, &self.support.b, &self.support.mask].map(|p| p.nnz());
         Work::new(assignment, sizes, self.control)
     }
 
     /// Fetches the operands of `work`, and multiplies them.
     pub fn multiply(&mut self, mut work: Work, route: Route) -> Result<Vec<Partial>> {
+        let ranks = match route {
+            Route::Relayed => order::Ranks::new(self.support, &work, self.seed),
+            _ => order::Ranks::default(),
+        };
         let wants = work.batches.iter_mut().flat_map(|Products { tasks, operands, .. }| {
             let lengths = tasks.iter().map(|task| task.operands as usize);
             tasks.iter().map(|task| task.computer).zip(split(operands, lengths))
         });
-        self.fetch(wants.collect(), route)?;
+        self.fetch_in_order(wants.collect(), route, &ranks)?;
 
         let first = self.allocate(work.entries.len())?;
         let (known, fresh) = self.spots.split_at_mut(first as usize);
         let pieces = split(fresh, work.batches.iter().map(|batch| batch.lengths.len()));
-        work.batches.par_iter().zip(pieces).for_each(|(batch, spots)| {
+        let control = self.control;
+        parallel::each(work.batches.iter().zip(pieces), |(batch, spots)| {
             let (mut spots, mut ready) = (spots.iter_mut(), Vec::new());
             for task in batch.views() {
                 ready.clear();
@@ -152,7 +155,8 @@ impl<'a> Router<'a> {
                     *spot = Spot { home: task.computer, ready: factors.fold(0, u32::max) };
                 }
             }
-        });
+            control.check()
+        })?;
         self.program.steps.push(Step::Multiply(work.batches));
         Ok(Partial::numbered(&work.entries, first))
     }
@@ -227,21 +231,4 @@ impl<'a> Router<'a> {
         self.program.steps.push(Step::Send(messages));
         Ok(())
     }
-}
-
-/// Orders jobs so that every owner's are spread evenly from first to last, in order of `rank`.
-/// A crowded owner is then busy from the start, and never the only one left at the end.
-fn interleave(computers: usize, jobs: Vec<(u32, (u32, u32))>, seed: u64) -> Vec<u32> {
-    let mut by_owner = Lists::group(computers, jobs.iter().copied());
-    drop(jobs);
-    let mut keyed = Vec::with_capacity(by_owner.items.len());
-    for owner in 0..computers {
-        let own = &mut by_owner[owner];
-        own.sort_unstable();
-        let (offset, step) = (crate::lists::draw(seed, owner as u32), 1.0 / own.len() as f32);
-        let key = |place: usize| u64::from(((place as f32 + offset) * step).to_bits()) << 32;
-        keyed.extend(own.iter().enumerate().map(|(place, &(_, job))| key(place) | u64::from(job)));
-    }
-    keyed.par_sort_unstable();
-    keyed.into_iter().map(|key| key as u32).collect()
 }

@@ -2,12 +2,17 @@
 
 use std::ops::Range;
 
-use super::calendar::Partner;
-use super::ports::CHOICES;
-use super::{Loads, Messages, Route, Router, interleave};
+use super::order::{Ranks, interleave};
+use super::ports::{CHOICES, Pool};
+use super::{Loads, Messages, Route, Router, Spot};
 use crate::Result;
 use crate::lists::Lists;
 use crate::support::NONE;
+
+/// Forwarding is shared out almost evenly.
+const SLACK: f64 = 1.03;
+/// An owner is crowded if sending its own inputs takes this share of the largest load.
+const CROWDED: f64 = 0.8;
 
 /// The cells to which each input has been sent.
 pub struct Copies {
@@ -36,7 +41,17 @@ impl Copies {
 
 impl Router<'_> {
     /// Replaces each cell that a computer wants by one of its own with the same value.
-    pub fn fetch(&mut self, mut wants: Vec<(u32, &mut [u32])>, route: Route) -> Result<()> {
+    pub fn fetch(&mut self, wants: Vec<(u32, &mut [u32])>, route: Route) -> Result<()> {
+        self.fetch_in_order(wants, route, &Ranks::default())
+    }
+
+    /// As [`Self::fetch`], with each owner sending in the order of `ranks`.
+    pub(super) fn fetch_in_order(
+        &mut self,
+        mut wants: Vec<(u32, &mut [u32])>,
+        route: Route,
+        ranks: &Ranks,
+    ) -> Result<()> {
         let cells = wants.iter().flat_map(|(_, cells)| cells.iter().copied());
         let (low, high) =
             cells.fold((NONE, 0), |(low, high), cell| (low.min(cell), high.max(cell)));
@@ -66,7 +81,7 @@ impl Router<'_> {
         match route {
             Route::Direct => self.send_directly(low, &trees, &mut messages, &|_, _| None)?,
             Route::Via(holder) => self.send_directly(low, &trees, &mut messages, holder)?,
-            _ => self.send_through_holders(low, &trees, &mut messages, route)?,
+            _ => self.send_through_holders(low, &trees, &mut messages, route, ranks)?,
         }
         let first = self.spots.len() as u32;
         self.send(messages)?;
@@ -124,6 +139,7 @@ impl Router<'_> {
         trees: &[u32],
         messages: &mut Messages,
         route: Route,
+        ranks: &Ranks,
     ) -> Result<()> {
         let mut loads = Loads::idle(self.homes.computers);
         loads.volume = messages.to.len() as u64;
@@ -134,32 +150,32 @@ impl Router<'_> {
             loads.charge(self.home(cell), true, u32::from(self.holders(cell).nth(1).is_none()));
         }
         let (own, span) = (loads.send.clone(), loads.rounds());
-        self.ports.begin(loads);
+        self.ports.begin(loads, self.rounds, SLACK);
 
-        // Wide multicasts go first, as they take longest. A crowded owner sends its row of A before
-        // its row of B: its outputs depend on the first, and can come in while the second goes out.
-        let crowd = crate::tune!("CR", 0.5);
-        let job = |(cell, fanout): (u32, u32)| {
+        let job = |(cell, _): (u32, u32)| {
             let home = self.home(cell);
-            let waits =
-                own[home as usize] as f64 > crowd * span as f64 && cell >= self.homes.first_b;
-            let shuffle = (crate::lists::draw(self.seed, cell) * 1024.0) as u32;
-            (
-                home,
-                (u32::from(waits) << 31 | (0xf_ffff - fanout.min(0xf_ffff)) << 10 | shuffle, cell),
-            )
+            let crowded = f64::from(own[home as usize]) > CROWDED * f64::from(span);
+            (home, (ranks.of(cell, crowded), cell))
         };
-        let order = interleave(self.homes.computers, fanouts.map(job).collect(), self.seed);
+        let order =
+            interleave(self.homes.computers, fanouts.map(job).collect(), self.seed, self.control)?;
 
         self.control.begin("routing inputs", order.len());
-        let mut pool = Vec::new();
-        for cells in order.chunks(256) {
-            for &cell in cells {
-                let tree = (cell - low) as usize;
-                let span = trees[tree] as usize..trees[tree + 1] as usize;
+        let (mut jobs, mut queue) = (Vec::new(), Vec::new());
+        for cells in order.chunks(64) {
+            // Reading a chunk's scattered data in one go lets the cache misses overlap.
+            jobs.clear();
+            jobs.extend(cells.iter().map(|&cell| {
+                let [start, end] = [0, 1].map(|next| trees[(cell - low) as usize + next] as usize);
+                std::hint::black_box(
+                    [&messages.to, &messages.from, &messages.round].map(|all| all[start]),
+                );
+                (cell, self.spots[cell as usize], start..end)
+            }));
+            for (cell, spot, span) in jobs.drain(..) {
                 match route {
                     Route::Tree => self.broadcast(cell, span, messages),
-                    _ => self.relay(cell, span, messages, &mut pool),
+                    _ => self.relay((cell, spot), span, messages, &mut queue),
                 }
             }
             self.control.advance(cells.len())?;
@@ -185,33 +201,38 @@ impl Router<'_> {
     /// soonest among those with the least to send.
     fn relay(
         &mut self,
-        cell: u32,
+        (cell, spot): (u32, Spot),
         span: Range<usize>,
         messages: &mut Messages,
-        pool: &mut Vec<(Partner, u32)>,
+        queue: &mut Vec<u64>,
     ) {
-        pool.clear();
-        for copy in self.holders(cell).take(2 * CHOICES) {
-            let spot = self.spots[copy as usize];
-            pool.push((self.ports.partner(spot.home, spot.ready), copy));
+        let mut pool = Pool::default();
+        let mut offer = |router: &Self, cell: u32, Spot { home, ready }: Spot| {
+            pool.offer(
+                router.ports.partner(home, ready),
+                cell,
+                router.ports.send.ports[home as usize].due,
+            );
+        };
+        offer(self, cell, spot);
+        let mut first = true;
+        for copy in self.holders(cell).skip(1).take(2 * CHOICES) {
+            offer(self, copy, self.spots[copy as usize]);
+            first = false;
         }
-        // The owner's one send was already counted as due.
-        self.ports.due.send[pool[0].0.computer as usize] -= u32::from(pool.len() == 1);
-        messages.to[span.clone()].sort_unstable_by_key(|&to| self.ports.received(to));
-        for m in span {
-            let due = |&(holder, _): &(Partner, u32)| self.ports.due.send[holder.computer as usize];
-            pool.sort_unstable_by_key(due);
-            pool.truncate(CHOICES);
-            let willing = pool.iter().take_while(|holder| due(holder) < self.ports.limit).count();
-            let senders: [Partner; CHOICES] =
-                std::array::from_fn(|at| pool[at.min(pool.len() - 1)].0);
-            let (round, at) = self.ports.pull(messages.to[m], &senders[..willing.max(1)]);
-            self.ports.due.send[senders[at].computer as usize] += 1;
-            (messages.from[m], messages.round[m]) = (pool[at].1, round);
-            pool.push((
-                self.ports.partner(messages.to[m], round + 1),
-                (self.spots.len() + m) as u32,
-            ));
+        let booked = |to: u32| u64::from(self.ports.receive.ports[to as usize].booked);
+        queue.clear();
+        queue.extend(messages.to[span.clone()].iter().map(|&to| booked(to) << 32 | u64::from(to)));
+        queue.sort_unstable();
+        for (m, to) in span.zip(queue.iter().map(|&key| key as u32)) {
+            let (round, at) = self.ports.pull(to, &pool.willing(self.ports.limit));
+            (messages.from[m], messages.to[m], messages.round[m]) = (pool.cells[at], to, round);
+            // The owner's first send was counted as due from the start.
+            let extra = u32::from(!std::mem::take(&mut first));
+            self.ports.send.ports[pool.partners[at].computer as usize].due += extra;
+            pool.dues[at] += extra;
+            let due = self.ports.send.ports[to as usize].due;
+            pool.offer(self.ports.partner(to, round + 1), (self.spots.len() + m) as u32, due);
         }
     }
 }

@@ -6,13 +6,14 @@
 /// At most this many nets, evenly spaced, guide the search. The result is priced on all of them.
 const SAMPLE: usize = 2048;
 
+/// Local improvement ends after this many moves in a row without a better cut.
+const PATIENCE: u32 = 2;
+
 /// One axis of a tile.
 pub struct Axis<'a> {
     /// The entries that go with each group.
     pub weights: [u32; 64],
     pub nets: &'a [u64],
-    /// The share of the computers that the left side is meant for.
-    pub share: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -33,6 +34,12 @@ fn groups(mut set: u64) -> impl Iterator<Item = usize> + Clone {
     })
 }
 
+/// Cubes make an even cut win, unless an uneven one shares far fewer entries.
+#[inline(always)]
+fn score(left: f64, right: f64) -> f64 {
+    left.powi(3) + right.powi(3)
+}
+
 fn better(one: Cut, other: Cut) -> Cut {
     if other.score < one.score { other } else { one }
 }
@@ -43,21 +50,14 @@ impl Axis<'_> {
     }
 
     fn weight(&self, set: u64) -> f64 {
-        groups(set).map(|group| f64::from(self.weights[group])).sum()
-    }
-
-    /// Squares make an even cut win unless an uneven one shares far fewer entries.
-    #[inline(always)]
-    fn score(&self, left: f64, right: f64) -> f64 {
-        let [l, r] = [1.0 - self.share, self.share];
-        l * left * left + r * right * right
+        groups(set).map(|group| u64::from(self.weights[group])).sum::<u64>() as f64
     }
 
     fn price(&self, left: u64) -> Cut {
         let side = |set: u64| {
             self.weight(set) + self.nets.iter().filter(|&&net| net & set != 0).count() as f64
         };
-        Cut { left, score: self.score(side(left), side(!left)) }
+        Cut { left, score: score(side(left), side(!left)) }
     }
 
     /// The best cut that keeps the groups in their order. Infinite if there is only one group.
@@ -73,8 +73,7 @@ impl Axis<'_> {
             left += f64::from(self.weights[group] + starting[group]);
             right -= f64::from(self.weights[group] + ending[63 - group]);
             set |= 1 << group;
-            best = better(best, Cut { left: set, score: self.score(left, right) });
-            best = better(best, Cut { left: live & !set, score: self.score(right, left) });
+            best = better(best, Cut { left: set, score: score(left, right) });
         }
         best
     }
@@ -85,15 +84,21 @@ impl Axis<'_> {
             return start;
         }
         // The baseline instruction set has no population count.
-        let found = pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                let columns = Columns::new(self);
-                let grown = columns.grow(columns.outlier());
-                columns.improve(better(grown, columns.price(start.left)))
-            },
-        );
+        let found = pulp::Arch::new().dispatch(Search(self, start.left));
         if self.nets.len() <= SAMPLE { found } else { better(start, self.price(found.left)) }
+    }
+}
+
+/// An axis, and the left side to start from.
+struct Search<'a>(&'a Axis<'a>, u64);
+
+impl pulp::WithSimd for Search<'_> {
+    type Output = Cut;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> Cut {
+        let columns = Columns::new(self.0);
+        columns.improve(better(columns.grow(columns.outlier()), columns.price(self.1)))
     }
 }
 
@@ -103,6 +108,8 @@ struct Columns<'a> {
     live: u64,
     words: usize,
     bits: Vec<u64>,
+    /// One over the number of nets in each group.
+    inverse: [f32; 64],
     /// The nets that each sampled one stands for.
     scale: f64,
 }
@@ -110,10 +117,14 @@ struct Columns<'a> {
 type Nets = [u64; SAMPLE / 64];
 
 #[inline(always)]
-fn count(words: impl Iterator<Item = u64>) -> u32 {
+fn common(one: &[u64], other: &[u64]) -> u32 {
     let mut total = 0;
-    for word in words {
-        total += word.count_ones();
+    for (one, other) in one.as_chunks::<4>().0.iter().zip(other.as_chunks::<4>().0) {
+        for word in 0..4 {
+            total += (one[word] & other[word]).count_ones();
+        }
+        // Opaque, or the compiler builds a wide vector loop that these short ones never enter.
+        std::hint::black_box(());
     }
     total
 }
@@ -122,9 +133,9 @@ impl<'a> Columns<'a> {
     #[inline(always)]
     fn new(axis: &'a Axis<'a>) -> Self {
         let sampled = axis.nets.len().min(SAMPLE);
-        let (words, scale) = (sampled.div_ceil(64), axis.nets.len() as f64 / sampled as f64);
+        let (words, scale) = (4 * sampled.div_ceil(256), axis.nets.len() as f64 / sampled as f64);
         let mut bits = vec![0; 64 * words];
-        for word in 0..words {
+        for word in 0..sampled.div_ceil(64) {
             let mut block = [0; 64];
             for (at, net) in (64 * word..sampled).zip(&mut block) {
                 *net = axis.nets[(at as f64 * scale) as usize];
@@ -132,7 +143,11 @@ impl<'a> Columns<'a> {
             transpose(&mut block);
             (0..64).for_each(|group| bits[group * words + word] = block[group]);
         }
-        Self { axis, live: axis.live(), words, bits, scale }
+        let mut inverse = [0.0; 64];
+        for (inverse, column) in inverse.iter_mut().zip(bits.chunks_exact(words)) {
+            *inverse = 1.0 / (common(column, column) + 1) as f32;
+        }
+        Self { axis, live: axis.live(), words, bits, inverse, scale }
     }
 
     #[inline(always)]
@@ -150,25 +165,28 @@ impl<'a> Columns<'a> {
                 *any |= bits;
             }
         }
-        [any, std::array::from_fn(|word| any[word] & !many[word])]
+        many.iter_mut().zip(&any).for_each(|(many, any)| *many = any & !*many);
+        [any, many]
     }
 
     #[inline(always)]
     fn common(&self, group: usize, nets: &Nets) -> u32 {
-        count(self.of(group).iter().zip(nets).map(|(bits, nets)| bits & nets))
+        common(self.of(group), nets)
     }
 
     #[inline(always)]
-    fn size(&self, set: u64, nets: &Nets) -> f64 {
-        self.axis.weight(set) + self.scale * f64::from(count(nets[..self.words].iter().copied()))
+    fn size(&self, weight: f64, nets: &Nets) -> f64 {
+        weight + self.scale * f64::from(common(&nets[..self.words], nets))
     }
 
     #[inline(always)]
     fn price(&self, left: u64) -> Cut {
         let right = self.live & !left;
-        let sizes =
-            (self.size(left, &self.touching(left)[0]), self.size(right, &self.touching(right)[0]));
-        Cut { left, score: self.axis.score(sizes.0, sizes.1) }
+        let sizes = (
+            self.size(self.axis.weight(left), &self.touching(left)[0]),
+            self.size(self.axis.weight(right), &self.touching(right)[0]),
+        );
+        Cut { left, score: score(sizes.0, sizes.1) }
     }
 
     /// A group with little in common with the one that has least in common with the heaviest.
@@ -179,8 +197,7 @@ impl<'a> Columns<'a> {
         for _ in 0..2 {
             let (nets, mut least) = (self.touching(1 << group)[0], f32::INFINITY);
             for other in groups(self.live & !(1 << group)) {
-                let pins = count(self.of(other).iter().copied());
-                let overlap = (self.common(other, &nets) + 1) as f32 / (pins + 1) as f32;
+                let overlap = (self.common(other, &nets) + 1) as f32 * self.inverse[other];
                 if overlap < least {
                     (least, group) = (overlap, other);
                 }
@@ -192,33 +209,30 @@ impl<'a> Columns<'a> {
     /// Adds the group whose nets are most nearly all present, again and again; the best prefix.
     #[inline(always)]
     fn grow(&self, seed: usize) -> Cut {
-        let mut inverse = [0f32; 64];
-        for group in groups(self.live) {
-            inverse[group] = 1.0 / (count(self.of(group).iter().copied()) + 1) as f32;
-        }
         let (mut set, mut nets, mut next) = (0u64, Nets::default(), seed);
-        let (mut prefixes, total) = (Vec::with_capacity(64), self.axis.weight(self.live));
+        let (mut prefixes, total, mut weight) =
+            (Vec::with_capacity(64), self.axis.weight(self.live), 0.0);
         while (self.live & !set).count_ones() > 1 {
             set |= 1 << next;
             nets.iter_mut().zip(self.of(next)).for_each(|(nets, bits)| *nets |= bits);
-            prefixes.push((set, next, self.size(set, &nets)));
-            if self.axis.weight(set) > 0.6 * total {
+            weight += f64::from(self.axis.weights[next]);
+            prefixes.push((set, next, weight, self.size(weight, &nets)));
+            if weight > 0.6 * total {
                 break;
             }
             let mut most = -1.0;
             for group in groups(self.live & !set) {
-                let overlap = self.common(group, &nets) as f32 * inverse[group];
+                let overlap = self.common(group, &nets) as f32 * self.inverse[group];
                 if overlap > most {
                     (most, next) = (overlap, group);
                 }
             }
         }
         let ([mut rest, _], mut best) = (self.touching(self.live & !set), NO_CUT);
-        for (set, last, left) in prefixes.into_iter().rev() {
-            let right = self.size(self.live & !set, &rest);
-            best = better(best, Cut { left: set, score: self.axis.score(left, right) });
-            best =
-                better(best, Cut { left: self.live & !set, score: self.axis.score(right, left) });
+        for (set, last, weight, left) in prefixes.into_iter().rev() {
+            let right = self.size(total - weight, &rest);
+            best = better(best, Cut { left: set, score: score(left, right) });
+
             rest.iter_mut().zip(self.of(last)).for_each(|(nets, bits)| *nets |= bits);
         }
         best
@@ -227,15 +241,18 @@ impl<'a> Columns<'a> {
     /// Fiduccia-Mattheyses: makes the best move even if it loses, moving each group once.
     #[inline(always)]
     fn improve(&self, mut best: Cut) -> Cut {
-        let (mut left, mut movable, mut patience) =
-            (best.left, self.live, crate::tune!("FM", 4.0) as u32);
+        let (mut left, mut movable, mut patience) = (best.left, self.live, PATIENCE);
         while patience > 0 {
             let sets = [left, self.live & !left];
             let nets = [self.touching(sets[0]), self.touching(sets[1])];
-            let sizes = [self.size(sets[0], &nets[0][0]), self.size(sets[1], &nets[1][0])];
+            let sizes = [
+                self.size(self.axis.weight(sets[0]), &nets[0][0]),
+                self.size(self.axis.weight(sets[1]), &nets[1][0]),
+            ];
             let mut step = NO_CUT;
             for from in (0..2).filter(|&side| sets[side].count_ones() > 1) {
-                let missing = nets[1 - from][0].map(|word| !word);
+                let mut missing = nets[1 - from][0];
+                missing.iter_mut().for_each(|word| *word = !*word);
                 for group in groups(sets[from] & movable) {
                     let (weight, mut after) = (f64::from(self.axis.weights[group]), sizes);
                     after[from] -=
@@ -244,7 +261,7 @@ impl<'a> Columns<'a> {
                         weight + self.scale * f64::from(self.common(group, &missing));
                     step = better(
                         step,
-                        Cut { left: left ^ 1 << group, score: self.axis.score(after[0], after[1]) },
+                        Cut { left: left ^ 1 << group, score: score(after[0], after[1]) },
                     );
                 }
             }
@@ -253,8 +270,7 @@ impl<'a> Columns<'a> {
             }
             movable &= !(left ^ step.left);
             left = step.left;
-            patience =
-                if step.score < best.score { crate::tune!("FM", 4.0) as u32 } else { patience - 1 };
+            patience = if step.score < best.score { PATIENCE } else { patience - 1 };
             best = better(best, step);
         }
         best
@@ -287,7 +303,7 @@ mod tests {
     fn interleaved_communities_are_told_apart() {
         const EVEN: u64 = 0x5555_5555_5555_5555;
         let nets: Vec<u64> = (0..300).map(|n| 0b1_0101u64.rotate_left(n)).collect();
-        let axis = Axis { weights: [1; 64], nets: &nets, share: 0.5 };
+        let axis = Axis { weights: [1; 64], nets: &nets };
         assert!([EVEN, !EVEN].contains(&axis.search(axis.sweep()).left));
     }
 }

@@ -3,10 +3,11 @@
 //! An owner sends each of its inputs and receives each of its outputs, unless it multiplies them
 //! itself. It keeps everything if that is cheap, or else the entries of A with fewest triangles.
 
+use crate::Result;
 use crate::lists::Lists;
 use crate::network::Loads;
 use crate::planner::Instance;
-use crate::support::Triangle;
+use crate::support::{Pattern, Support, Triangle, Walk};
 
 pub struct Kept {
     /// Whether each entry of A stays, with all its triangles.
@@ -17,69 +18,81 @@ pub struct Kept {
     pub floor: u32,
 }
 
-/// For each entry, its triangles, and how many of those have factors on different computers.
-pub fn count(instance: &Instance, triangles: &[Triangle]) -> Vec<[u32; 2]> {
-    let homes = &instance.homes;
-    let mut counts = vec![[0, 0]; homes.of.len()];
-    for triangle in triangles {
-        let entries = homes.entries(triangle).map(|entry| entry as usize);
-        let split = u32::from(homes.of[entries[0]] != homes.of[entries[1]]);
-        for entry in entries {
-            counts[entry] = [counts[entry][0] + 1, counts[entry][1] + split];
-        }
+impl Kept {
+    pub fn triangles(&self, instance: &Instance) -> Result<Vec<Triangle>> {
+        let Support { a, b, mask, .. } = instance.support;
+        let entries: Vec<u32> =
+            (0..a.nnz() as u32).filter(|&entry| self.entries[entry as usize]).collect();
+        let positions = entries.iter().map(|&entry| instance.position(0, entry).into());
+        let part = Pattern::from_entries(a.shape(), positions.collect())?;
+        let count = |entry: usize| instance.counts[entries[entry] as usize].all as usize;
+        let mut triangles = Walk::new([&part, b, mask]).list(count, instance.control)?;
+        triangles.iter_mut().for_each(|triangle| triangle.a = entries[triangle.a as usize]);
+        Ok(triangles)
     }
-    counts
 }
 
-pub fn keep(instance: &Instance, counts: &[[u32; 2]]) -> Kept {
-    let (homes, fetch_all) = (&instance.homes, &instance.trivial.receive);
+/// One computer's choices. Keeping an entry saves one send, and costs a receipt per split triangle.
+struct Owner<'a> {
+    /// Its split triangles on each of its entries of A, and that entry, fewest first.
+    entries: &'a [(u32, u32)],
+    /// Its sends and receipts if it keeps nothing.
+    ports: [u32; 2],
+    /// Its receipts if it keeps everything.
+    fetches: u32,
+}
+
+impl Owner<'_> {
+    /// Its sends and receipts as it keeps 0, 1, 2... entries.
+    fn steps(&self) -> impl Iterator<Item = [u32; 2]> {
+        let mut costs = self.entries.iter();
+        std::iter::successors(Some(self.ports), move |&[send, receive]| {
+            costs.next().map(|&(cost, _)| [send - 1, receive + cost])
+        })
+    }
+
+    fn whole(&self) -> [u32; 2] {
+        [self.ports[0] - self.entries.len() as u32, self.fetches]
+    }
+
+    fn least_load(&self) -> u32 {
+        self.steps().chain([self.whole()]).map(|[send, receive]| send.max(receive)).fold(u32::MAX, u32::min)
+    }
+
+    /// How many entries to keep so that neither port passes `limit`, and the loads that leaves.
+    fn choose(&self, limit: u32) -> (usize, [u32; 2]) {
+        let enough = self.steps().enumerate().find(|(_, [send, receive])| *send.max(receive) <= limit);
+        // Handing over costs a send per entry and a receipt per output, and the tiles' traffic too.
+        let handed_over = self.entries.len() as u32 + self.ports[1];
+        let cheap = self.fetches <= limit.min(handed_over + handed_over / 2);
+        enough.filter(|_| !cheap).unwrap_or((self.entries.len(), self.whole()))
+    }
+}
+
+pub fn keep(instance: &Instance) -> Kept {
+    let (homes, counts) = (&instance.homes, &instance.counts);
     let mut duty = Loads::idle(homes.computers);
-    for (entry, _) in (0..).zip(counts).filter(|(_, count)| count[0] > 0) {
+    for (entry, _) in (0..).zip(counts).filter(|(_, count)| count.all > 0) {
         duty.charge(homes.of[entry as usize], !homes.is_output(entry), 1);
     }
-    let live = (0..homes.first_b).filter(|&entry| counts[entry as usize][0] > 0);
-    let own = live.map(|entry| (homes.of[entry as usize], (counts[entry as usize][1], entry)));
+    let live = (0..homes.first_b).filter(|&entry| counts[entry as usize].all > 0);
+    let own = live.map(|entry| (homes.of[entry as usize], (counts[entry as usize].split, entry)));
     let mut own = Lists::group(homes.computers, own);
+    (0..homes.computers).for_each(|computer| own[computer].sort_unstable());
+    let owner = |duty: &Loads, computer: usize| Owner {
+        entries: &own[computer],
+        ports: [duty.send[computer], duty.receive[computer]],
+        fetches: instance.trivial.receive[computer],
+    };
 
-    // Keeping an entry saves one send, and costs a receipt for each of its split triangles.
-    let mut floor = 0;
-    for computer in 0..homes.computers {
-        let (mut send, mut receive) = (duty.send[computer], duty.receive[computer]);
-        if send.max(receive) > floor {
-            own[computer].sort_unstable();
-            let whole = fetch_all[computer].max(send - own[computer].len() as u32);
-            for &(cost, _) in &own[computer] {
-                if receive + cost >= send {
-                    break;
-                }
-                (send, receive) = (send - 1, receive + cost);
-            }
-            floor = floor.max(whole.min(send.max(receive)));
-        }
-    }
+    let least = (0..homes.computers).map(|computer| owner(&duty, computer).least_load()).fold(0, u32::max);
     // Both ports cannot be full to the last round: outputs come in only after inputs go out.
-    let slack = floor + (f64::from(floor) * crate::tune!("KS", 0.005)) as u32;
-
+    let limit = least + least / 200;
     let mut entries = vec![false; homes.first_b as usize];
     for computer in 0..homes.computers {
-        let (send, receive) = (&mut duty.send[computer], &mut duty.receive[computer]);
-        let (own, handed_over) = (&own[computer], own[computer].len() as u32 + *receive);
-        let mut kept = 0;
-        let fits = |kept: usize, send: u32, receive: u32| {
-            kept < own.len() && send > slack && receive + own[kept].0 <= slack
-        };
-        let (mut sends, mut receives) = (*send, *receive);
-        while fits(kept, sends, receives) {
-            (sends, receives) = (sends - 1, receives + own[kept].0);
-            kept += 1;
-        }
-        let cheap =
-            f64::from(fetch_all[computer]) <= crate::tune!("KA", 1.5) * f64::from(handed_over);
-        if fetch_all[computer] <= slack && (cheap || sends.max(receives) > slack) {
-            (kept, sends, receives) = (own.len(), *send - own.len() as u32, fetch_all[computer]);
-        }
-        (*send, *receive) = (sends, receives);
-        own[..kept].iter().for_each(|&(_, entry)| entries[entry as usize] = true);
+        let (kept, ports) = owner(&duty, computer).choose(limit);
+        [duty.send[computer], duty.receive[computer]] = ports;
+        own[computer][..kept].iter().for_each(|&(_, entry)| entries[entry as usize] = true);
     }
     Kept { entries, floor: duty.rounds(), duty }
 }

@@ -6,9 +6,13 @@
 use super::bisect::{Axis, Cut};
 use super::hierarchy::Hierarchy;
 use crate::Result;
+use crate::network::Homes;
 use crate::planner::Instance;
 use crate::planner::instance::AXES;
 use crate::support::{NONE, Pattern, Triangle, Walk};
+
+/// New groups are formed once an axis that has more nodes is down to fewer groups than this.
+const FEWEST_GROUPS: usize = 24;
 
 /// What all tiles share.
 pub struct Context<'a> {
@@ -44,47 +48,49 @@ impl Tile {
         Self { matrices: ids.map(|ids| Entries { ids, ..Entries::default() }), coarse: [0; 3] }
     }
 
-    /// The entries that a computer would have to receive or send for this tile.
+    /// About the rounds that the tile takes. Its sums can leave only in the second half of them.
     pub fn cost(&self) -> usize {
-        self.matrices.iter().map(|entries| entries.ids.len()).sum()
+        let [a, b, x] = self.matrices.each_ref().map(|entries| entries.ids.len());
+        (a + b + x).max(2 * x)
     }
 
-    /// The two sides of the best cut, the first meant for `share` of the computers.
+    /// The entries, numbered as in [`Homes`].
+    pub fn entries(&self, homes: &Homes) -> impl Iterator<Item = u32> {
+        let matrices = self.matrices.iter().zip([0, homes.first_b, homes.first_x]);
+        matrices.flat_map(|(entries, first)| entries.ids.iter().map(move |id| first + id))
+    }
+
+    /// The two sides of the best cut.
     /// The tile must have more than one triangle.
-    pub fn split(
-        mut self,
-        share: f64,
-        context: &Context,
-        numbers: &mut Numbers,
-    ) -> Result<[Self; 2]> {
+    pub fn split(mut self, context: &Context, numbers: &mut Numbers) -> Result<[Self; 2]> {
         let too_coarse = |(axis, coarse): (&Axis, &u64)| {
             let live = (0..64).filter(|&group| axis.weights[group] > 0);
-            live.clone().any(|group| coarse >> group & 1 == 1)
-                && live.count() < crate::tune!("RG", 24.0) as usize
+            live.clone().any(|group| coarse >> group & 1 == 1) && live.count() < FEWEST_GROUPS
         };
-        if self.matrices[0].nets.is_empty()
-            || self.axes(share).iter().zip(&self.coarse).any(too_coarse)
+        if self.matrices[0].nets.is_empty() || self.axes().iter().zip(&self.coarse).any(too_coarse)
         {
             self.regroup(context, numbers)?;
         }
-        let axes = self.axes(share);
+        let axes = self.axes();
         let cuts = [0, 1, 2].map(|axis| (axis, axes[axis].search(axes[axis].sweep())));
         let (axis, Cut { left, .. }) =
             cuts.into_iter().min_by(|s, t| s.1.score.total_cmp(&t.1.score)).unwrap_or(cuts[0]);
         Ok([left, !left].map(|set| self.side(axis, set)))
     }
 
-    fn axes(&self, share: f64) -> [Axis<'_>; 3] {
-        let mut axes = [1, 2, 0].map(|matrix| Axis {
-            weights: [0; 64],
-            nets: &self.matrices[matrix].nets,
-            share,
-        });
+    fn axes(&self) -> [Axis<'_>; 3] {
+        let mut axes =
+            [1, 2, 0].map(|matrix| Axis { weights: [0; 64], nets: &self.matrices[matrix].nets });
         for (entries, [rows, cols]) in self.matrices.iter().zip(AXES) {
-            for run in entries.groups.chunk_by(|s, t| s[0] == t[0]) {
-                axes[rows].weights[run[0][0] as usize % 64] += run.len() as u32;
-                run.iter().for_each(|groups| axes[cols].weights[groups[1] as usize % 64] += 1);
+            // Rows come in runs, so one counter each would make every step wait for the last.
+            let mut lanes = [[0u32; 64]; 4];
+            for (at, &[row, col]) in entries.groups.iter().enumerate() {
+                lanes[at % 4][row as usize % 64] += 1;
+                axes[cols].weights[col as usize % 64] += 1;
             }
+            (0..64).for_each(|group| {
+                axes[rows].weights[group] += lanes.iter().map(|lane| lane[group]).sum::<u32>()
+            });
         }
         axes
     }
@@ -118,13 +124,14 @@ impl Tile {
         let mut nodes: [Vec<u32>; 3] = Default::default();
         // Every node is in a triangle, so A and B name them all.
         for (matrix, end) in [(0, 0), (0, 1), (1, 1)] {
-            let axis = AXES[matrix][end];
-            for &entry in &self.matrices[matrix].ids {
-                let node = instance.position(matrix, entry)[end];
-                if std::mem::replace(&mut numbers[axis][node as usize], 0) == NONE {
-                    nodes[axis].push(node);
-                }
+            let (axis, ends) = (AXES[matrix][end], instance.positions(matrix)[end]);
+            let (ids, seen, mut count) = (&self.matrices[matrix].ids, &mut numbers[axis][..], 0);
+            let mut found = vec![0; ids.len().min(seen.len()) + 1];
+            for node in ids.iter().map(|&entry| ends[entry as usize]) {
+                found[count] = node;
+                count += usize::from(std::mem::replace(&mut seen[node as usize], 0) == NONE);
             }
+            nodes[axis] = found[..count].to_vec();
             nodes[axis].sort_unstable();
             (0..)
                 .zip(&nodes[axis])
@@ -132,13 +139,14 @@ impl Tile {
         }
         let [a, b, x] = [0, 1, 2].map(|matrix| {
             let ([rows, cols], ids) = (AXES[matrix], &self.matrices[matrix].ids);
-            let (mut indptr, mut indices) =
-                (vec![0; nodes[rows].len() + 1], Vec::with_capacity(ids.len()));
+            let ([row_of, col_of], row_numbers, col_numbers) =
+                (instance.positions(matrix), &numbers[rows], &numbers[cols]);
+            let mut indptr = vec![0; nodes[rows].len() + 1];
             for (end, &entry) in (1..).zip(ids) {
-                let [row, col] = instance.position(matrix, entry);
-                indptr[numbers[rows][row as usize] as usize + 1] = end;
-                indices.push(numbers[cols][col as usize]);
+                indptr[row_numbers[row_of[entry as usize] as usize] as usize + 1] = end;
             }
+            let indices =
+                ids.iter().map(|&entry| col_numbers[col_of[entry as usize] as usize]).collect();
             Pattern::owned((nodes[rows].len(), nodes[cols].len()), indptr, indices)
         });
         for (numbers, nodes) in numbers.iter_mut().zip(&nodes) {
@@ -176,16 +184,15 @@ impl Tile {
             entries.nets = vec![0; pattern.nnz()];
         }
         let [a, b, x] = &mut self.matrices;
-        Walk::new(patterns.each_ref()).through(context.instance.control, |triangles| {
-            for run in triangles.chunk_by(|s, t| s.a == t.a) {
-                let ([i, j], mut ks) = (a.groups[run[0].a as usize].map(|group| 1 << group), 0);
-                for triangle in run {
-                    ks |= 1 << b.groups[triangle.b as usize][1];
-                    b.nets[triangle.b as usize] |= i;
-                    x.nets[triangle.x as usize] |= j;
-                }
-                a.nets[run[0].a as usize] |= ks;
+        let (b_groups, b_nets, x_nets) = (&b.groups[..], &mut b.nets[..], &mut x.nets[..]);
+        Walk::new(patterns.each_ref()).all(context.instance.control, |entry, partners| {
+            let ([i, j], mut ks) = (a.groups[entry as usize].map(|group| 1 << group), 0);
+            for &[b, x] in partners {
+                ks |= 1 << b_groups[b as usize][1];
+                b_nets[b as usize] |= i;
+                x_nets[x as usize] |= j;
             }
+            a.nets[entry as usize] = ks;
         })
     }
 
@@ -205,13 +212,13 @@ impl Tile {
     ) -> Result<()> {
         let (_, patterns) = self.patterns(instance, numbers)?;
         let [a, b, x] = self.matrices.each_ref().map(|entries| &entries.ids);
-        Walk::new(patterns.each_ref()).through(instance.control, |triangles| {
-            let real = |t: &Triangle| Triangle {
-                a: a[t.a as usize],
-                b: b[t.b as usize],
-                x: x[t.x as usize],
-            };
-            out.extend(triangles.iter().map(real));
+        Walk::new(patterns.each_ref()).all(instance.control, |entry, partners| {
+            let a = a[entry as usize];
+            out.extend(partners.iter().map(|&[at_b, at_x]| Triangle {
+                a,
+                b: b[at_b as usize],
+                x: x[at_x as usize],
+            }));
         })
     }
 }

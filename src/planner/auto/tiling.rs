@@ -2,41 +2,44 @@
 
 use std::cmp::Reverse;
 
-use rayon::prelude::*;
-
 use super::hierarchy::Hierarchy;
-use super::keep::{self, Kept};
+use super::keep::Kept;
 use super::tile::{Context, Numbers, Tile};
 use crate::Result;
 use crate::lists::batches;
 use crate::network::{Assignment, Share};
 use crate::planner::instance::AXES;
-use crate::planner::placement::{Team, place};
+use crate::planner::placement::{Needs, Team, place};
 use crate::planner::{Instance, trivial};
-use crate::runtime::Scratch;
-use crate::support::{NONE, Triangle};
+use crate::runtime::{Scratch, parallel};
+use crate::support::NONE;
 
-pub fn assign(instance: &Instance) -> Result<Assignment> {
-    let mut triangles = instance.triangles()?;
-    let counts = keep::count(instance, &triangles);
-    let kept = keep::keep(instance, &counts);
+/// Beside an owner's duty, a tile of this share of it is small enough.
+const SMALL: f64 = 0.6;
+/// Two tiles below this share of the costliest can have one computer.
+const LIGHT: f64 = 0.45;
+/// All tiles above this share of the costliest are split in parallel.
+const WAVE: f64 = 0.8;
+
+/// What is `kept` and the tiles of the rest, unless those clearly need `rounds` or more.
+pub fn assign(instance: &Instance, kept: Kept, rounds: u32) -> Result<Option<Assignment>> {
     let homes = &instance.homes;
-    let mut live = vec![false; homes.of.len()];
-    triangles.retain(|triangle| {
-        let stays = kept.entries[triangle.a as usize];
-        homes.entries(triangle).into_iter().for_each(|entry| live[entry as usize] |= !stays);
-        stays
-    });
-    triangles.shrink_to_fit();
-    let at_home = trivial::assign(triangles, homes);
-    if at_home.triangles.len() == instance.total() {
-        return Ok(at_home);
+    let at_home = trivial::assign(kept.triangles(instance)?, homes);
+    if at_home.triangles.len() == instance.total {
+        return Ok(None);
     }
+    let mut counts: Vec<u32> = instance.counts.iter().map(|count| count.all).collect();
+    at_home
+        .triangles
+        .iter()
+        .flat_map(|t| homes.entries(t))
+        .for_each(|entry| counts[entry as usize] -= 1);
 
     instance.control.begin("ordering nodes", 0);
     let firsts = [0, homes.first_b, homes.first_x, homes.of.len() as u32];
     let ids: [Vec<u32>; 3] = std::array::from_fn(|matrix| {
-        let entries = (firsts[matrix]..firsts[matrix + 1]).filter(|&entry| live[entry as usize]);
+        let entries =
+            (firsts[matrix]..firsts[matrix + 1]).filter(|&entry| counts[entry as usize] > 0);
         entries.map(|entry| entry - firsts[matrix]).collect()
     });
     let sides = instance.support.sides();
@@ -45,26 +48,27 @@ pub fn assign(instance: &Instance) -> Result<Assignment> {
         let (counts, [rows, cols]) = (&counts[firsts[matrix] as usize..], AXES[matrix]);
         ids[matrix].iter().map(move |&entry| {
             let [row, col] = instance.position(matrix, entry);
-            (offsets[rows] + row, offsets[cols] + col, counts[entry as usize][0] as f32)
+            (offsets[rows] + row, offsets[cols] + col, counts[entry as usize] as f32)
         })
     });
     let hierarchy =
         Hierarchy::new(sides.iter().sum(), edges, instance.options.seed, instance.control)?;
-    drop((counts, live));
-    crate::lap("hierarchy");
+    drop(counts);
 
     let numbers = Scratch::new(|| sides.map(|side| vec![NONE; side]));
     let tiles = cut(Tile::new(ids), &Context { instance, hierarchy, offsets }, &kept, &numbers)?;
-    crate::lap("cut");
-    let mut assignment = list(instance, tiles, at_home.triangles.len(), &numbers)?;
-    crate::lap("list");
-    let team = Team {
-        shares: 0..assignment.shares.len(),
-        computers: (0..homes.computers as u32).collect(),
-    };
-    place(instance, &mut assignment, &[team], kept.duty)?;
+    let tallies = Scratch::new(|| vec![[0; 2]; homes.computers]);
+    let measure = |tile: &Tile| tallies.with(|tally| Needs::new(homes, tile.entries(homes), tally));
+    let needs: Vec<Needs> = parallel::map(&tiles, |tile| Ok(measure(tile)))?;
+    let computers: Vec<u32> = (0..homes.computers as u32).collect();
+    let (chosen, estimate) =
+        place(&needs, &[Team { shares: 0..tiles.len(), computers: &computers }], kept.duty);
+    if estimate >= rounds {
+        return Ok(None);
+    }
+    let mut assignment = list(instance, tiles, &chosen, &numbers)?;
     assignment.append(at_home);
-    Ok(assignment)
+    Ok(Some(assignment))
 }
 
 /// Splits the costliest tiles until they are small beside the owners' duties or computers run out.
@@ -75,35 +79,28 @@ fn cut(
     numbers: &Scratch<Numbers, impl Fn() -> Numbers + Sync>,
 ) -> Result<Vec<Tile>> {
     let control = context.instance.control;
-    let small = (crate::tune!("SM", 0.6) * f64::from(kept.floor)).max(3.0) as usize;
+    let small = (SMALL * f64::from(kept.floor)).max(3.0) as usize;
     let mut tiles = vec![root];
     control.begin("cutting tiles", context.instance.computers());
     loop {
         tiles.sort_by_key(|tile| Reverse(tile.cost()));
         let largest = tiles[0].cost();
-        let room = usable(kept, largest as u32).saturating_sub(tiles.len());
-        let least = small.max((largest as f64 * 0.7) as usize);
+        let light =
+            tiles.len() - tiles.partition_point(|tile| tile.cost() as f64 > LIGHT * largest as f64);
+        let room = usable(kept, largest as u32).saturating_sub(tiles.len() - light / 2);
+        let least = small.max((largest as f64 * WAVE) as usize);
         let count = tiles.partition_point(|tile| tile.cost() > least).min(room);
         if count == 0 {
-            if crate::tune!("V", 0.0) > 0.0 {
-                eprintln!(
-                    "tiles {} largest {} mean {} floor {}",
-                    tiles.len(),
-                    largest,
-                    tiles.iter().map(Tile::cost).sum::<usize>() / tiles.len(),
-                    kept.floor
-                );
-            }
             return Ok(tiles);
         }
         let chosen: Vec<Tile> = tiles.drain(..count).collect();
         let split = |tile: Tile| {
             control.advance(1)?;
-            let mut halves = numbers.with(|numbers| tile.split(0.5, context, numbers))?;
+            let mut halves = numbers.with(|numbers| tile.split(context, numbers))?;
             halves.iter_mut().filter(|half| half.cost() <= small).for_each(Tile::settle);
             Ok(halves)
         };
-        let halves: Vec<[Tile; 2]> = chosen.into_par_iter().map(split).collect::<Result<_>>()?;
+        let halves: Vec<[Tile; 2]> = parallel::map(chosen, split)?;
         tiles.extend(halves.into_iter().flatten());
     }
 }
@@ -116,16 +113,16 @@ fn usable(Kept { duty, floor, .. }: &Kept, cost: u32) -> usize {
     duty.send.iter().zip(&duty.receive).filter(has_room).count()
 }
 
-/// The tiles as shares that have no computer yet, with room for `spare` more triangles.
+/// The tiles as shares of the `chosen` computers, with room for all other triangles.
 fn list(
     instance: &Instance,
     tiles: Vec<Tile>,
-    spare: usize,
+    chosen: &[u32],
     numbers: &Scratch<Numbers, impl Fn() -> Numbers + Sync>,
 ) -> Result<Assignment> {
     instance.control.begin("listing tiles", tiles.len());
     let mut assignment = Assignment::default();
-    assignment.triangles.reserve_exact(instance.total().max(spare));
+    assignment.triangles.reserve_exact(instance.total);
     let mut tiles = tiles.into_iter();
     // A wave at a time, so that the triangles are never held twice.
     for wave in batches(tiles.as_slice().iter().map(Tile::cost), 1 << 18) {
@@ -135,10 +132,11 @@ fn list(
             instance.control.advance(1).map(|()| triangles)
         };
         let wave: Vec<Tile> = tiles.by_ref().take(wave.len()).collect();
-        for triangles in wave.into_par_iter().map(listed).collect::<Result<Vec<Vec<Triangle>>>>()? {
+        for triangles in parallel::map(wave, listed)? {
             let start = assignment.triangles.len();
             assignment.triangles.extend(triangles);
-            assignment.shares.push(Share { computer: 0, span: start..assignment.triangles.len() });
+            let computer = chosen[assignment.shares.len()];
+            assignment.shares.push(Share { computer, span: start..assignment.triangles.len() });
         }
     }
     Ok(assignment)

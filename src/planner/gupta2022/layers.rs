@@ -10,7 +10,7 @@ use crate::{Error, Result};
 pub fn layer(instance: &Instance, left: &[Triangle], epsilon: f64) -> Result<Vec<Cluster>> {
     instance.control.begin("finding clusters", 0);
     let (scale, index) = (Scale::of(instance), Index::new(instance, left));
-    let (mut search, mut clusters) = (Search::new(&index), Vec::new());
+    let (mut search, mut clusters) = (Search::new(&index, false), Vec::new());
     let columns = instance.support.b.transpose();
     let heavy = (scale.d.powf(1.0 - epsilon) / 2.0).ceil() as usize;
     let mut remaining = left.len();
@@ -72,7 +72,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::planner::clusters::Peeled;
+    use crate::planner::gupta2022::peel;
     use crate::testing::{banded, with_instance};
 
     /// The least ε at which `triangles` meet the lemmas' premise.
@@ -88,8 +88,7 @@ mod tests {
             with_instance(&banded(120, width, density, seed), |instance| {
                 let (scale, mut left) = (Scale::of(instance), instance.triangles().unwrap());
                 let epsilon = tight_epsilon(scale, left.len());
-                let clusters = layer(instance, &left, epsilon).unwrap();
-                let first = &Peeled::new(instance, clusters, &mut left).clusters[0];
+                                let first = &peel(instance, &mut left, epsilon).unwrap().clusters[0];
                 assert!(first.sides().iter().all(|&side| side <= instance.degree));
                 assert!(first.triangles as f64 >= scale.d.powf(3.0 - 4.0 * epsilon) / 24.0);
             });
@@ -103,13 +102,13 @@ mod tests {
                 let (before, delta) = (tight_epsilon(scale, left.len()) - 2e-9, 2f64.log(scale.d));
                 let (epsilon, mut layers) = (before + 0.2, 0);
                 while left.len() as f64 > scale.triangles(epsilon) {
-                    let clusters = layer(instance, &left, epsilon + delta).unwrap();
+                    let peeled = peel(instance, &mut left, epsilon + delta).unwrap();
                     for axis in 0..3 {
-                        let mut nodes: Vec<_> = clusters.iter().flat_map(|c| &c.nodes[axis]).collect();
+                        let mut nodes: Vec<_> = peeled.clusters.iter().flat_map(|c| &c.nodes[axis]).collect();
                         nodes.sort();
                         assert!(nodes.windows(2).all(|pair| pair[0] != pair[1]));
                     }
-                    let taken = Peeled::new(instance, clusters, &mut left).triangles.items.len();
+                    let taken = peeled.boxes.triangles.len();
                     assert!(taken as f64 >= scale.triangles(5.0 * epsilon + 4.0 * delta) / 144.0);
                     layers += 1;
                 }

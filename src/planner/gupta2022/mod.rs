@@ -3,8 +3,9 @@
 mod layers;
 mod remainder;
 
-use super::clusters::Peeled;
-use super::{Instance, Layer, Outcome, Structure};
+use super::layer::Peeled;
+use super::{Instance, Outcome, Structure};
+use crate::support::Triangle;
 use crate::{Result, theory};
 
 /// The paper's two parameters.
@@ -26,6 +27,13 @@ impl Scale {
     }
 }
 
+/// Takes one layer out of `left`. Each cluster is multiplied by its own computers.
+fn peel(instance: &Instance, left: &mut Vec<Triangle>, epsilon: f64) -> Result<Peeled> {
+    let clusters = layers::layer(instance, left, epsilon)?;
+    let teams = clusters.iter().map(|cluster| cluster.owners(instance)).collect();
+    Peeled::new(instance, clusters, teams, left)
+}
+
 pub fn plan(instance: &Instance) -> Result<Outcome> {
     let ring = instance.options.ring;
     let iterations = theory::iterations(ring.then_some(theory::STRASSEN))?;
@@ -39,20 +47,10 @@ pub fn plan(instance: &Instance) -> Result<Outcome> {
         // An overridden final ε scales every iteration's threshold with it.
         let epsilon = iteration.epsilon2 * epsilon / last;
         while left.len() as f64 > scale.triangles(epsilon) {
-            let clusters = layers::layer(instance, &left, epsilon + iteration.delta)?;
-            let teams: Vec<_> = clusters.iter().map(|cluster| cluster.owners(instance)).collect();
-            let peeled = Peeled::new(instance, clusters, &mut left);
-            let (label, start) =
-                (format!("layer {}: ", structure.layers.len() + 1), router.rounds());
-            if ring {
-                peeled.by_strassen(instance, &mut router, &label, &teams)?;
-            } else {
-                router.stage(&label, peeled.by_cube(instance, &teams)?)?;
-            }
+            let peeled = peel(instance, &mut left, epsilon + iteration.delta)?;
+            let number = structure.layers.len() + 1;
+            structure.layers.push(peeled.multiply(instance, &mut router, number, ring)?);
             router.barrier();
-            structure
-                .layers
-                .push(Layer { clusters: peeled.clusters, rounds: router.rounds() - start });
         }
     }
     if !left.is_empty() {

@@ -113,7 +113,8 @@ pub fn process(
     }
     let assignment = Assignment::from_choices(&triangles, instance.computers(), worker);
     drop(triangles);
-    let work = router.work(assignment)?;
+    let work = router.work(&assignment)?;
+    drop(assignment);
     router.phase("remainder: brute force");
     let partials =
         router.multiply(work, Route::Via(&|cell, to| senders.get(&(cell, to)).copied()))?;
