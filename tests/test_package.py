@@ -1,0 +1,60 @@
+"""The package as a new user meets it: its names, its imports, and the examples in its docs."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import lowbw
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def python(code, folder):
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=folder, capture_output=True, text=True, timeout=300
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def examples(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def test_every_public_name_loads():
+    lazy = [*lowbw._MODULES, *(name for names in lowbw._HOMES.values() for name in names)]
+    assert sorted(lazy) == sorted(lowbw.__all__) == dir(lowbw)
+    assert all(getattr(lowbw, name) is not None for name in lazy)
+    with pytest.raises(AttributeError, match="multipy"):
+        _ = lowbw.multipy
+
+
+def test_the_core_needs_no_optional_package(tmp_path):
+    code = """
+import sys
+sys.modules.update(dict.fromkeys(["networkx", "matplotlib", "ipywidgets", "mpi4py"]))
+from lowbw import *
+print(multiply([[1, 2]], [[3], [4]]).product.data, count_triangles(generators.blocks(3, 3)))
+"""
+    assert python(code, tmp_path) == "[11] 1\n"
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    assert python("\n".join([*examples(page), "print('done')"]), tmp_path).endswith("done\n")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_demo(tmp_path):
+    printed = python((ROOT / "docs" / "examples" / "demo.py").read_text(), tmp_path)
+    assert float(re.search(r"from scipy: (\S+)", printed)[1]) < 1e-12
