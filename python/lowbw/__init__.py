@@ -8,6 +8,71 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+if TYPE_CHECKING:
+    from . import generators, mpi, plot, theory
+    from ._api import compare, multiply, plan
+    from ._cache import cache_clear, cache_info
+    from ._core import __version__
+    from ._counter import TriangleCounter
+    from ._graphs import (
+        average_clustering,
+        clustering,
+        count_triangles,
+        edge_triangles,
+        has_triangle,
+        k_truss,
+        transitivity,
+        triangles,
+    )
+    from ._inputs import pattern
+    from ._kernel import Kernel, kernel, matmul
+    from ._plan import Plan, Result, Trace, load
+    from ._read import read
+    from ._semirings import Semiring, modular
+    from ._stats import Cluster, Comparison, Layer, Phase, Remainder, Stats
+    from ._threads import get_num_threads, set_num_threads
+
+__all__ = [
+    "Cluster",
+    "Comparison",
+    "Kernel",
+    "Layer",
+    "Phase",
+    "Plan",
+    "Remainder",
+    "Result",
+    "Semiring",
+    "Stats",
+    "Trace",
+    "TriangleCounter",
+    "__version__",
+    "average_clustering",
+    "cache_clear",
+    "cache_info",
+    "clustering",
+    "compare",
+    "count_triangles",
+    "edge_triangles",
+    "generators",
+    "get_num_threads",
+    "has_triangle",
+    "k_truss",
+    "kernel",
+    "load",
+    "matmul",
+    "modular",
+    "mpi",
+    "multiply",
+    "pattern",
+    "plan",
+    "plot",
+    "read",
+    "set_num_threads",
+    "theory",
+    "transitivity",
+    "triangles",
+]
+
 # Names load on first use: every `import networkx` imports this package for its backend entry,
 # and must not wait for NumPy and SciPy.
 _HOMES = {
@@ -36,7 +101,7 @@ _HOMES = {
 _MODULES = ["generators", "mpi", "plot", "theory"]
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
     if name in _MODULES:
         return importlib.import_module(f".{name}", __name__)
     for home, names in _HOMES.items():
@@ -44,3 +109,12 @@ def __getattr__(name: str) -> Any:
             globals()[name] = getattr(importlib.import_module(f".{home}", __name__), name)
             return globals()[name]
     raise AttributeError(f"module 'lowbw' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
+
+
+if not TYPE_CHECKING:
+    # Hidden from type checkers, which would otherwise accept any misspelt name.
+    __getattr__ = _load

@@ -11,6 +11,21 @@ from . import network as network
 
 _Csr: TypeAlias = tuple[tuple[int, int], NDArray[Any], NDArray[Any]]
 
+__all__ = [
+    "MAX_SIZE",
+    "MAX_THREADS",
+    "Planned",
+    "__version__",
+    "admit",
+    "get_num_threads",
+    "graph",
+    "is_canonical",
+    "kernel",
+    "mpi",
+    "network",
+    "set_num_threads",
+]
+
 __version__: str
 MAX_SIZE: int
 MAX_THREADS: int

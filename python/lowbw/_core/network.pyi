@@ -9,6 +9,23 @@ from .._options import Options
 from .._semirings import Semiring, Values
 from . import Planned, _Csr
 
+__all__ = [
+    "ALGORITHMS",
+    "MAX_COMPUTERS",
+    "Plan",
+    "STRASSEN",
+    "admit_entries",
+    "dense_exponent",
+    "digest",
+    "exponent",
+    "from_bytes",
+    "iterations",
+    "load",
+    "make_plan",
+    "rectangles_bound",
+    "release_spare_memory",
+]
+
 _Counts: TypeAlias = NDArray[np.int64]
 _Table: TypeAlias = NDArray[np.int32]
 
