@@ -51,11 +51,6 @@ impl Assignment {
         Self { triangles: lists.items, shares }
     }
 
-    pub fn append(&mut self, mut other: Self) {
-        self.shares.extend(other.shares.iter().map(|share| share.shifted(self.triangles.len())));
-        self.triangles.append(&mut other.triangles);
-    }
-
     pub fn of(&self, share: &Share) -> &[Triangle] {
         &self.triangles[share.span.clone()]
     }

@@ -18,10 +18,14 @@ pub struct Work {
 }
 
 impl Work {
+    pub fn append(&mut self, mut other: Self) {
+        self.batches.append(&mut other.batches);
+        self.entries.append(&mut other.entries);
+    }
+
     /// `sizes` are the numbers of entries of A, B and the mask. Operands number A's, then B's.
-    pub fn new(assignment: &Assignment, sizes: [usize; 3], control: &Control) -> Result<Self> {
+    pub fn new(assignments: &[&Assignment], sizes: [usize; 3], control: &Control) -> Result<Self> {
         let builders = Scratch::new(|| Builder::new(sizes));
-        control.begin("writing tasks", assignment.triangles.len());
         let build = |job: Job| {
             builders.with(|builder| {
                 for own in job.chunk_by(|s, t| s.0 == t.0) {
@@ -31,7 +35,7 @@ impl Work {
                             builder.end_batch();
                         }
                         builder.extend(piece);
-                        control.advance(piece.len())?;
+                        control.check()?;
                     }
                     builder.end_task(own[0].0);
                 }
@@ -39,7 +43,7 @@ impl Work {
                 Ok(std::mem::take(&mut builder.work))
             })
         };
-        let parts: Vec<Work> = parallel::map(Assignment::jobs(&[assignment]), build)?;
+        let parts: Vec<Work> = parallel::map(Assignment::jobs(assignments), build)?;
         let entries = parts.iter().map(|part| &part.entries[..]).collect::<Vec<_>>().concat();
         Ok(Self { batches: parts.into_iter().flat_map(|part| part.batches).collect(), entries })
     }

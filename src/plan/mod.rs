@@ -108,6 +108,7 @@ impl Plan {
                 let admit = |count| demand.admit(count as f64);
                 let instance = Instance::new(&support, options, admit, budget, control)?;
                 let outcome = options.algorithm.plan(&instance)?;
+                instance.tidy();
                 Ok((outcome, instance.total, instance.trivial, instance.lower_bound))
             })?;
         let simulator = Simulator::new(program, &support, control)?;

@@ -86,6 +86,7 @@ fn schedule(
     remainder: &Assignment,
     ring: bool,
 ) -> Result<Outcome> {
+    instance.tidy();
     let (mut router, mut layers) = (instance.router().with_stages(), Vec::new());
     for (number, layer) in (1..).zip(peeled) {
         layers.push(layer.multiply(
@@ -96,7 +97,7 @@ fn schedule(
         )?);
     }
     if !remainder.triangles.is_empty() {
-        router.stage("remainder: ", router.work(remainder)?)?;
+        router.stage("remainder: ", instance.work(&[remainder])?)?;
     }
     let structure = Structure { method: "clustered".into(), layers, ..Structure::default() };
     Ok(Outcome { program: router.finish(), structure })

@@ -164,5 +164,5 @@ pub fn assign_all(instance: &Instance) -> Result<Assignment> {
 }
 
 pub fn plan(instance: &Instance) -> Result<Outcome> {
-    Ok(Outcome::flat("cube", instance.route(assign_all(instance)?)?))
+    Ok(Outcome::flat("cube", instance.route(instance.take_work(assign_all(instance)?)?)?))
 }

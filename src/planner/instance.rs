@@ -3,8 +3,8 @@
 use super::{Options, counts, trivial};
 use crate::Result;
 use crate::network::router::Router;
-use crate::network::{Assignment, Count, Homes, Loads, Program, lower_bound};
-use crate::runtime::{Budget, Control, parallel};
+use crate::network::{Assignment, Count, Homes, Loads, Program, Work, lower_bound};
+use crate::runtime::{Budget, Control, parallel, release_free_memory};
 use crate::support::{Support, Triangle};
 
 /// The axes (0 for I, 1 for J, 2 for K) of the rows and columns of A, B and the mask.
@@ -117,11 +117,28 @@ impl<'a> Instance<'a> {
         Ok(Loads::of(assignments, &self.homes, true, self.control)?.rounds())
     }
 
-    /// The program of a single assignment.
-    pub fn route(&self, assignment: Assignment) -> Result<Program> {
+    /// The tasks of assignments of the support's own triangles.
+    pub fn work(&self, assignments: &[&Assignment]) -> Result<Work> {
+        let sizes = [&self.support.a, &self.support.b, &self.support.mask].map(|p| p.nnz());
+        Work::new(assignments, sizes, self.control)
+    }
+
+    /// As [`Self::work`], and frees the triangles.
+    pub fn take_work(&self, assignment: Assignment) -> Result<Work> {
+        self.work(&[&assignment])
+    }
+
+    /// Lowers the peak memory of a large job. A small one would lose more time than it is worth.
+    pub fn tidy(&self) {
+        if self.total > 1 << 22 {
+            release_free_memory();
+        }
+    }
+
+    /// The program of a single stage.
+    pub fn route(&self, work: Work) -> Result<Program> {
+        self.tidy();
         let mut router = self.router();
-        let work = router.work(&assignment)?;
-        drop(assignment);
         router.stage("", work)?;
         Ok(router.finish())
     }

@@ -60,7 +60,7 @@ impl Peeled {
         if ring {
             self.by_strassen(instance, router, &label)?;
         } else {
-            router.stage(&label, router.work(&self.boxes)?)?;
+            router.stage(&label, instance.work(&[&self.boxes])?)?;
         }
         Ok(Layer { clusters: self.clusters.clone(), rounds: router.rounds() - start })
     }
@@ -106,7 +106,7 @@ impl Peeled {
             strassen::multiply(instance, router, label, &blocks)?;
         }
         if !overlaps.is_empty() {
-            router.stage(label, router.work(&cube::assign(instance, overlaps, &teams)?)?)?;
+            router.stage(label, instance.take_work(cube::assign(instance, overlaps, &teams)?)?)?;
         }
         Ok(())
     }

@@ -11,7 +11,7 @@ use crate::Result;
 use crate::lists::{Lists, split};
 use crate::network::program::Sums;
 use crate::network::router::{Partial, Route};
-use crate::network::{Assignment, Program};
+use crate::network::{Assignment, Program, Work};
 use crate::support::{NONE, Triangle};
 
 fn team_size(degree: usize) -> usize {
@@ -25,16 +25,16 @@ pub fn bound(degree: usize) -> usize {
 }
 
 pub fn plan(instance: &Instance) -> Result<Outcome> {
-    let mut program = instance.route(assign(instance)?)?;
+    let mut program = instance.route(work(instance)?)?;
     // The greedy router is faster in practice, but only the four-hop schedule is proved.
     if program.rounds() as usize > bound(instance.degree) {
-        let proved = route_in_four_hops(instance, &assign(instance)?)?;
+        let proved = route_in_four_hops(instance, work(instance)?)?;
         program = std::cmp::min_by_key(program, proved, Program::rounds);
     }
     Ok(Outcome::flat("rectangles", program))
 }
 
-fn assign(instance: &Instance) -> Result<Assignment> {
+fn work(instance: &Instance) -> Result<Work> {
     let (triangles, computers) = (instance.triangles()?, instance.computers());
     let middle = |triangle: &Triangle| instance.nodes(triangle)[1];
     let by_middle =
@@ -65,7 +65,9 @@ fn assign(instance: &Instance) -> Result<Assignment> {
     choices.extend(
         by_cluster[clusters].iter().map(|t| instance.support.owners.middle[middle(t) as usize]),
     );
-    Ok(Assignment::from_choices(&by_cluster.items, computers, |t| choices[t]))
+    let assignment = Assignment::from_choices(&by_cluster.items, computers, |t| choices[t]);
+    drop((by_cluster, choices));
+    instance.take_work(assignment)
 }
 
 /// The cluster of each entry of the mask or [`NONE`], and the number of clusters.
@@ -96,9 +98,8 @@ fn cluster(instance: &Instance, by_middle: &Lists<Triangle>) -> Result<(Vec<u32>
 
 /// Inputs go to evenly loaded relays and on to their users; partial sums go to evenly loaded adders
 /// and on to their owners. Each hop takes exactly its largest load.
-fn route_in_four_hops(instance: &Instance, assignment: &Assignment) -> Result<Program> {
+fn route_in_four_hops(instance: &Instance, work: Work) -> Result<Program> {
     let mut router = instance.router().with_stages();
-    let work = router.work(assignment)?;
     let tasks = work.batches.iter().flat_map(|batch| batch.views()).collect::<Vec<_>>();
     let uses =
         tasks.iter().flat_map(|task| task.operands.iter().map(|&cell| (cell, task.computer)));
@@ -154,7 +155,7 @@ mod tests {
             n in 2usize..90, width in 1usize..45, density in 0.3f32..1.2, seed: u64,
         ) {
             with_instance(&banded(n, width, density, seed), |instance| {
-                let program = route_in_four_hops(instance, &assign(instance).unwrap()).unwrap();
+                let program = route_in_four_hops(instance, work(instance).unwrap()).unwrap();
                 assert!(program.rounds() as usize <= bound(instance.degree));
                 assert_right(program, instance.support);
             });

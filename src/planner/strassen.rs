@@ -112,7 +112,7 @@ pub fn multiply(
     let assignment = Assignment::from_runs(products, |product| {
         multipliers[combinations[0][product.a as usize][0].position.0 as usize]
     });
-    let mut work = Work::new(&assignment, patterns.map(Pattern::nnz), instance.control)?;
+    let mut work = Work::new(&[&assignment], patterns.map(Pattern::nnz), instance.control)?;
     drop(assignment);
 
     router.phase(format!("{label}collect positions"));

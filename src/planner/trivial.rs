@@ -28,7 +28,7 @@ pub fn loads(instance: &Instance) -> Result<Loads> {
 
 pub fn plan(instance: &Instance) -> Result<Outcome> {
     let mut router = instance.router();
-    let work = router.work(&assign(instance.triangles()?, &instance.homes))?;
+    let work = instance.take_work(assign(instance.triangles()?, &instance.homes))?;
     router.phase("fetch B");
     let partials = router.multiply(work, Route::Direct)?;
     router.gather(partials, Route::Direct)?;

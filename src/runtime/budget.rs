@@ -42,6 +42,16 @@ impl Budget {
     }
 }
 
+/// Hands freed memory back to the system. glibc keeps that of small blocks, and cannot use it for
+/// the large ones that the next step needs, so the peak would be the sum of both.
+pub fn release_free_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it touches only blocks that are free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 fn free_memory() -> u64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory();

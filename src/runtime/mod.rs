@@ -6,7 +6,7 @@ pub mod parallel;
 mod pool;
 mod scratch;
 
-pub use budget::Budget;
+pub use budget::{Budget, release_free_memory};
 pub use control::{Control, Progress};
 pub use pool::{MAX_THREADS, pool, set_threads, threads};
 pub use scratch::Scratch;

@@ -77,6 +77,13 @@ impl Calendars {
         }
     }
 
+    /// About where the next search at `computer` will look.
+    #[inline(always)]
+    pub fn open_word(&self, computer: u32) -> u64 {
+        let port = self.ports[computer as usize];
+        self.bitmaps.get((port.start + port.booked / 64) as usize).copied().unwrap_or(0)
+    }
+
     #[inline(never)]
     fn scattered_word(&self, computer: u32, word: u32) -> u64 {
         self.scattered.get(&(computer, word)).copied().unwrap_or(0)

@@ -74,6 +74,8 @@ impl Router<'_> {
                     .extend(remote[entry].iter().map(|&cell| Held { cell, spot: Spot::default() }));
             }
             chunk.iter_mut().for_each(|held| held.spot = self.spots[held.cell as usize]);
+            let owners = entries.iter().map(|&entry| self.owner(entry as usize));
+            self.ports.warm(chunk.iter().map(|held| held.spot.home).chain(owners));
             let mut rest = &chunk[..];
             for entry in entries.iter().map(|&entry| entry as usize) {
                 let span = remote.span(entry);

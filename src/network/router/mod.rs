@@ -10,7 +10,7 @@ mod ports;
 
 use self::ports::Ports;
 use super::program::{MINUS, Messages, Products, Program, Step, Sums};
-use super::{Assignment, Homes, Loads, Work};
+use super::{Homes, Loads, Work};
 use crate::Result;
 use crate::lists::{batches, split};
 use crate::runtime::{Control, parallel};
@@ -121,12 +121,6 @@ impl<'a> Router<'a> {
         let partials = self.multiply(work, Route::Relayed)?;
         self.phase(format!("{label}gather sums"));
         self.gather(partials, Route::Relayed)
-    }
-
-    /// The tasks of an assignment of the support's own triangles.
-    pub fn work(&self, assignment: &Assignment) -> Result<Work> {
-        let sizes = [&self.support.a, &self.support.b, &self.support.mask].map(|p| p.nnz());
-        Work::new(assignment, sizes, self.control)
     }
 
     /// Fetches the operands of `work`, and multiplies them.

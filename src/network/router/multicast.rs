@@ -172,6 +172,10 @@ impl Router<'_> {
                 );
                 (cell, self.spots[cell as usize], start..end)
             }));
+            let ends = jobs
+                .iter()
+                .flat_map(|(_, spot, span)| messages.to[span.clone()].iter().chain([&spot.home]));
+            self.ports.warm(ends.copied());
             for (cell, spot, span) in jobs.drain(..) {
                 match route {
                     Route::Tree => self.broadcast(cell, span, messages),

@@ -79,6 +79,13 @@ impl Ports {
         self.limit = (slack * mean).max(f64::from(most) / 2.0).ceil() as u32;
     }
 
+    /// Reads the calendars of computers that are about to be searched, so that the misses overlap.
+    pub fn warm(&self, computers: impl Iterator<Item = u32>) {
+        let words = computers
+            .map(|computer| self.send.open_word(computer) ^ self.receive.open_word(computer));
+        std::hint::black_box(words.fold(0, |all, word| all ^ word));
+    }
+
     /// `computer` as the other end of a message that cannot go before round `ready`.
     #[inline(always)]
     pub fn partner(&self, computer: u32, ready: u32) -> Partner {

@@ -56,12 +56,16 @@ impl Owner<'_> {
     }
 
     fn least_load(&self) -> u32 {
-        self.steps().chain([self.whole()]).map(|[send, receive]| send.max(receive)).fold(u32::MAX, u32::min)
+        self.steps()
+            .chain([self.whole()])
+            .map(|[send, receive]| send.max(receive))
+            .fold(u32::MAX, u32::min)
     }
 
     /// How many entries to keep so that neither port passes `limit`, and the loads that leaves.
     fn choose(&self, limit: u32) -> (usize, [u32; 2]) {
-        let enough = self.steps().enumerate().find(|(_, [send, receive])| *send.max(receive) <= limit);
+        let enough =
+            self.steps().enumerate().find(|(_, [send, receive])| *send.max(receive) <= limit);
         // Handing over costs a send per entry and a receipt per output, and the tiles' traffic too.
         let handed_over = self.entries.len() as u32 + self.ports[1];
         let cheap = self.fetches <= limit.min(handed_over + handed_over / 2);
@@ -85,7 +89,8 @@ pub fn keep(instance: &Instance) -> Kept {
         fetches: instance.trivial.receive[computer],
     };
 
-    let least = (0..homes.computers).map(|computer| owner(&duty, computer).least_load()).fold(0, u32::max);
+    let least =
+        (0..homes.computers).map(|computer| owner(&duty, computer).least_load()).fold(0, u32::max);
     // Both ports cannot be full to the last round: outputs come in only after inputs go out.
     let limit = least + least / 200;
     let mut entries = vec![false; homes.first_b as usize];

@@ -8,7 +8,7 @@ mod tiling;
 
 use super::{Instance, Outcome, clustered, cube, gupta2022, rectangles, strassen, trivial};
 use crate::Result;
-use crate::network::{Assignment, Program};
+use crate::network::{Program, Work};
 
 /// Up to this many triangles and entries, trying every other algorithm takes only milliseconds.
 const SMALL: usize = 1 << 16;
@@ -34,8 +34,12 @@ impl Contest<'_> {
         }
     }
 
-    fn route(&mut self, method: &str, assignment: Assignment) -> Result<()> {
-        self.enter(Outcome::flat(method, self.instance.route(assignment)?));
+    fn offer(&mut self, outcome: Option<Outcome>) {
+        outcome.into_iter().for_each(|outcome| self.enter(outcome));
+    }
+
+    fn route(&mut self, method: &str, work: Work) -> Result<()> {
+        self.enter(Outcome::flat(method, self.instance.route(work)?));
         Ok(())
     }
 }
@@ -64,34 +68,39 @@ pub fn plan(instance: &Instance) -> Result<Outcome> {
 }
 
 fn semiring_candidates(instance: &Instance, contest: &mut Contest) -> Result<()> {
-    let kept = keep::keep(instance);
-    let floor = kept.floor;
-    if let Some(assignment) = tiling::assign(instance, kept, contest.rounds)? {
-        contest.route("tiles", assignment)?;
-    }
     let small = instance.total + instance.homes.of.len() + instance.computers() <= SMALL;
+    // Halving suits equal dense blocks less than a grid fitted to each, so there this goes first.
+    let layered = small || clustered::one_layer_takes_most(instance)?;
+    if layered {
+        contest.offer(clustered::beat(instance, contest.rounds, true)?);
+    }
+    let kept = keep::keep(instance);
+    // The other candidates spare the owners nothing, so near this floor they stand no chance.
+    let floor = kept.floor + kept.floor / 8;
+    if contest.is_open_to(0)
+        && let Some(work) = tiling::assign(instance, kept, contest.rounds)?
+    {
+        contest.route("tiles", work)?;
+    }
 
     // Fetching B as `trivial` does, but from any holder, helps where its owners are the bottleneck.
     let fetched = instance.trivial.receive.iter().copied().fold(0, u32::max);
     if contest.is_open_to(fetched + fetched / 64) {
-        contest.route("relayed fetch", trivial::assign(instance.triangles()?, &instance.homes))?;
+        contest.route(
+            "relayed fetch",
+            instance.take_work(trivial::assign(instance.triangles()?, &instance.homes))?,
+        )?;
     }
     let fair = instance.total.div_ceil(instance.computers()) as u32;
-    let may_spread = contest.is_open_to(fair.max(floor + floor / 16));
-    if contest.is_open_to(0) {
-        let with_layers = small || clustered::one_layer_takes_most(instance)?;
-        if (with_layers || may_spread)
-            && let Some(outcome) = clustered::beat(instance, contest.rounds, with_layers)?
-        {
-            contest.enter(outcome);
-        }
+    if !layered && contest.is_open_to(fair.max(floor)) {
+        contest.offer(clustered::beat(instance, contest.rounds, false)?);
     }
     let (sides, sizes) = instance.live();
     let (_, load) = cube::grid(sides, sizes, instance.computers());
     if contest.is_open_to(if small { 0 } else { floor.max((load / CUBE_MARGIN) as u32) }) {
         let assignment = cube::assign_all(instance)?;
         if contest.is_open_to(instance.estimate(&[&assignment])?) {
-            contest.route("cube", assignment)?;
+            contest.route("cube", instance.take_work(assignment)?)?;
         }
     }
     if small && contest.is_open_to(0) {

@@ -203,13 +203,8 @@ impl Tile {
             .for_each(|entries| (entries.groups, entries.nets) = Default::default());
     }
 
-    /// Appends the tile's triangles to `out`.
-    pub fn triangles(
-        &self,
-        instance: &Instance,
-        numbers: &mut Numbers,
-        out: &mut Vec<Triangle>,
-    ) -> Result<()> {
+    pub fn triangles(&self, instance: &Instance, numbers: &mut Numbers) -> Result<Vec<Triangle>> {
+        let mut out = Vec::with_capacity(2 * self.cost());
         let (_, patterns) = self.patterns(instance, numbers)?;
         let [a, b, x] = self.matrices.each_ref().map(|entries| &entries.ids);
         Walk::new(patterns.each_ref()).all(instance.control, |entry, partners| {
@@ -219,7 +214,8 @@ impl Tile {
                 b: b[at_b as usize],
                 x: x[at_x as usize],
             }));
-        })
+        })?;
+        Ok(out)
     }
 }
 

@@ -7,7 +7,7 @@ use super::keep::Kept;
 use super::tile::{Context, Numbers, Tile};
 use crate::Result;
 use crate::lists::batches;
-use crate::network::{Assignment, Share};
+use crate::network::{Assignment, Work};
 use crate::planner::instance::AXES;
 use crate::planner::placement::{Needs, Team, place};
 use crate::planner::{Instance, trivial};
@@ -21,8 +21,10 @@ const LIGHT: f64 = 0.45;
 /// All tiles above this share of the costliest are split in parallel.
 const WAVE: f64 = 0.8;
 
+type Spaces<'a> = Scratch<Numbers, &'a (dyn Fn() -> Numbers + Sync)>;
+
 /// What is `kept` and the tiles of the rest, unless those clearly need `rounds` or more.
-pub fn assign(instance: &Instance, kept: Kept, rounds: u32) -> Result<Option<Assignment>> {
+pub fn assign(instance: &Instance, kept: Kept, rounds: u32) -> Result<Option<Work>> {
     let homes = &instance.homes;
     let at_home = trivial::assign(kept.triangles(instance)?, homes);
     if at_home.triangles.len() == instance.total {
@@ -54,9 +56,13 @@ pub fn assign(instance: &Instance, kept: Kept, rounds: u32) -> Result<Option<Ass
     let hierarchy =
         Hierarchy::new(sides.iter().sum(), edges, instance.options.seed, instance.control)?;
     drop(counts);
+    instance.tidy();
 
-    let numbers = Scratch::new(|| sides.map(|side| vec![NONE; side]));
-    let tiles = cut(Tile::new(ids), &Context { instance, hierarchy, offsets }, &kept, &numbers)?;
+    let blank = || sides.map(|side| vec![NONE; side]);
+    let numbers: Spaces = Scratch::new(&blank);
+    let mut tiles =
+        cut(Tile::new(ids), &Context { instance, hierarchy, offsets }, &kept, &numbers)?;
+    tiles.iter_mut().for_each(Tile::settle);
     let tallies = Scratch::new(|| vec![[0; 2]; homes.computers]);
     let measure = |tile: &Tile| tallies.with(|tally| Needs::new(homes, tile.entries(homes), tally));
     let needs: Vec<Needs> = parallel::map(&tiles, |tile| Ok(measure(tile)))?;
@@ -66,18 +72,14 @@ pub fn assign(instance: &Instance, kept: Kept, rounds: u32) -> Result<Option<Ass
     if estimate >= rounds {
         return Ok(None);
     }
-    let mut assignment = list(instance, tiles, &chosen, &numbers)?;
-    assignment.append(at_home);
-    Ok(Some(assignment))
+    drop(needs);
+    let mut work = tasks(instance, tiles, chosen, &numbers)?;
+    work.append(instance.work(&[&at_home])?);
+    Ok(Some(work))
 }
 
 /// Splits the costliest tiles until they are small beside the owners' duties or computers run out.
-fn cut(
-    root: Tile,
-    context: &Context,
-    kept: &Kept,
-    numbers: &Scratch<Numbers, impl Fn() -> Numbers + Sync>,
-) -> Result<Vec<Tile>> {
+fn cut(root: Tile, context: &Context, kept: &Kept, numbers: &Spaces) -> Result<Vec<Tile>> {
     let control = context.instance.control;
     let small = (SMALL * f64::from(kept.floor)).max(3.0) as usize;
     let mut tiles = vec![root];
@@ -113,31 +115,22 @@ fn usable(Kept { duty, floor, .. }: &Kept, cost: u32) -> usize {
     duty.send.iter().zip(&duty.receive).filter(has_room).count()
 }
 
-/// The tiles as shares of the `chosen` computers, with room for all other triangles.
-fn list(
+/// The tasks of the tiles, on the `chosen` computers. Only a few tiles' triangles exist at a time.
+fn tasks(
     instance: &Instance,
     tiles: Vec<Tile>,
-    chosen: &[u32],
-    numbers: &Scratch<Numbers, impl Fn() -> Numbers + Sync>,
-) -> Result<Assignment> {
-    instance.control.begin("listing tiles", tiles.len());
-    let mut assignment = Assignment::default();
-    assignment.triangles.reserve_exact(instance.total);
-    let mut tiles = tiles.into_iter();
-    // A wave at a time, so that the triangles are never held twice.
-    for wave in batches(tiles.as_slice().iter().map(Tile::cost), 1 << 18) {
-        let listed = |tile: Tile| {
-            let mut triangles = Vec::with_capacity(4 * tile.cost());
-            numbers.with(|numbers| tile.triangles(instance, numbers, &mut triangles))?;
-            instance.control.advance(1).map(|()| triangles)
-        };
-        let wave: Vec<Tile> = tiles.by_ref().take(wave.len()).collect();
-        for triangles in parallel::map(wave, listed)? {
-            let start = assignment.triangles.len();
-            assignment.triangles.extend(triangles);
-            let computer = chosen[assignment.shares.len()];
-            assignment.shares.push(Share { computer, span: start..assignment.triangles.len() });
-        }
+    chosen: Vec<u32>,
+    numbers: &Spaces,
+) -> Result<Work> {
+    instance.control.begin("writing tasks", tiles.len());
+    let waves = batches(tiles.iter().map(Tile::cost), (1 << 18).max(instance.homes.of.len() / 8));
+    let (mut placed, mut work) = (tiles.into_iter().zip(chosen), Work::default());
+    for wave in waves {
+        let lists = parallel::map(placed.by_ref().take(wave.len()), |(tile, computer)| {
+            let triangles = numbers.with(|numbers| tile.triangles(instance, numbers))?;
+            instance.control.advance(1).map(|()| Assignment::from_runs(triangles, |_| computer))
+        })?;
+        work.append(instance.work(&lists.iter().collect::<Vec<_>>())?);
     }
-    Ok(assignment)
+    Ok(work)
 }

@@ -113,8 +113,7 @@ pub fn process(
     }
     let assignment = Assignment::from_choices(&triangles, instance.computers(), worker);
     drop(triangles);
-    let work = router.work(&assignment)?;
-    drop(assignment);
+    let work = instance.take_work(assignment)?;
     router.phase("remainder: brute force");
     let partials =
         router.multiply(work, Route::Via(&|cell, to| senders.get(&(cell, to)).copied()))?;
