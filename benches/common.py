@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import lowbw
 import numpy as np
 import scipy.sparse as sp
+
+import lowbw
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:

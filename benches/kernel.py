@@ -11,8 +11,9 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import common
-import lowbw
 import numpy as np
+
+import lowbw
 from lowbw._core.kernel import force_path, paths
 
 COLUMNS = {

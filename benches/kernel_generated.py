@@ -6,12 +6,12 @@ import argparse
 from typing import Any
 
 import common
-import lowbw
 import numpy as np
 import scipy.sparse as sp
-from lowbw._core.kernel import force_path
-
 from kernel import add_options, best_times, report
+
+import lowbw
+from lowbw._core.kernel import force_path
 
 
 def blocks(size: int, count: int) -> Any:

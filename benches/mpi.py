@@ -12,9 +12,10 @@ from collections.abc import Callable
 from typing import Any
 
 import common
-import lowbw
 import numpy as np
 from mpi4py import MPI
+
+import lowbw
 
 COMM = MPI.COMM_WORLD
 ALGORITHMS = "trivial", "auto"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import common
+
 import lowbw
 
 SIZES = 16, 64, 256

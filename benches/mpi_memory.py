@@ -10,10 +10,11 @@ import resource
 import sys
 from typing import Any
 
-import lowbw.mpi
 import numpy as np
 import scipy.sparse as sp
 from mpi4py import MPI
+
+import lowbw.mpi
 
 PER_ROW = 32
 

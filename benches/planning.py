@@ -51,7 +51,9 @@ def measure(M: Any, algorithm: str) -> tuple[int, list[float]]:
 def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("--algorithm", default="auto")
-    parser.add_argument("--growth", action="store_true", help="generated input at n and 10 n instead")
+    parser.add_argument(
+        "--growth", action="store_true", help="generated input at n and 10 n instead"
+    )
     arguments = parser.parse_args()
     lowbw.set_num_threads(arguments.threads)
     inputs = common.matrices(arguments)

@@ -46,7 +46,15 @@ def main() -> None:
             lowbw.plan(P, P, P, computers=arguments.computers).stats for P in (M, shuffled(M))
         )
         to_bound.append(auto.rounds / auto.lower_bound if auto.rounds else 1.0)
-        header = ["matrix", "triangles", "`trivial`", "`auto`", "shuffled", "lower bound", "/ bound"]
+        header = [
+            "matrix",
+            "triangles",
+            "`trivial`",
+            "`auto`",
+            "shuffled",
+            "lower bound",
+            "/ bound",
+        ]
         figures = auto.triangles, auto.trivial_rounds, auto.rounds, again.rounds, auto.lower_bound
         rows.append([name, *figures, to_bound[-1]])
         if known:

@@ -10,9 +10,10 @@ from collections.abc import Callable
 from typing import Any
 
 import common
-import lowbw
 import numpy as np
 import scipy.sparse as sp
+
+import lowbw
 
 Times = tuple[float, ...]
 """lowbw's time, then each peer's."""

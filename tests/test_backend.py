@@ -10,8 +10,9 @@ from xml.etree import ElementTree
 
 import networkx as nx
 import pytest
-from lowbw._nx_backend import interface
 from networkx.algorithms.tests import test_cluster, test_core
+
+from lowbw._nx_backend import interface
 
 FUNCTIONS = {"triangles", "clustering", "average_clustering", "transitivity", "k_truss"}
 

@@ -6,15 +6,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-import lowbw
 import networkx as nx
 import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse as sp
+from oracle import assert_same, masked_product, random_matrix
+
+import lowbw
 from lowbw._cli import main
 from lowbw._files import atomic
-from oracle import assert_same, masked_product, random_matrix
 
 A, B, M = (random_matrix(shape, 0.4, 1) for shape in [(7, 5), (5, 6), (7, 6)])
 

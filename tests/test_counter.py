@@ -2,10 +2,11 @@
 
 import random
 
-import lowbw
 import networkx as nx
 import numpy as np
 import pytest
+
+import lowbw
 
 
 def total(edges):

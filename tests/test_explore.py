@@ -1,8 +1,9 @@
 """The widget follows its sliders."""
 
-import lowbw
 import matplotlib.pyplot as plt
 import pytest
+
+import lowbw
 
 M = lowbw.generators.band(96, 24)
 

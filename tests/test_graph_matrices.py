@@ -4,12 +4,13 @@ import signal
 import subprocess
 import sys
 
-import lowbw
 import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from oracle import random_matrix
+
+import lowbw
 
 
 def simple(A):

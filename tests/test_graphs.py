@@ -3,10 +3,11 @@
 import itertools
 import random
 
-import lowbw
 import networkx as nx
 import numpy as np
 import pytest
+
+import lowbw
 
 LABELS = {
     "integers": lambda n: n,

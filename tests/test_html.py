@@ -5,9 +5,10 @@ import subprocess
 import sys
 from xml.etree import ElementTree
 
-import lowbw
 import numpy as np
 import pytest
+
+import lowbw
 
 HOSTILE = '<script>alert("$x$")</script> & <b'
 M = lowbw.generators.band(96, 24)

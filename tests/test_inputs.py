@@ -3,17 +3,25 @@
 import copy
 import operator
 
-import lowbw
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from oracle import SEMIRINGS, assert_same, masked_product, random_matrix, with_values
 
+import lowbw
+
+
+def network_plan(A, B, mask=None):
+    plan = lowbw.plan(A, B, mask)
+    return lambda A, B, **options: plan.multiply(A, B, **options).product
+
+
 # Each takes patterns, and returns a function from values and a semiring to X.
-PLANNERS = {"kernel": lowbw.kernel}
+PLANNERS = {"kernel": lowbw.kernel, "plan": network_plan}
 # Each takes A, B, a mask and a semiring, and returns X.
 ENTRY_POINTS = {
     "matmul": lowbw.matmul,
+    "multiply": lambda *matrices, **options: lowbw.multiply(*matrices, **options).product,
     "kernel": lambda A, B, mask=None, **options: lowbw.kernel(A, B, mask)(A, B, **options),
 }
 

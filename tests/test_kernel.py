@@ -3,12 +3,13 @@
 import functools
 import pickle
 
-import lowbw
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from lowbw._core.kernel import force_path, paths
 from oracle import SEMIRINGS, assert_same, masked_product, random_matrix, with_values
+
+import lowbw
+from lowbw._core.kernel import force_path, paths
 
 
 def blocks(sizes, noise, seed, shuffled=True):

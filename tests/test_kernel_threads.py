@@ -7,11 +7,12 @@ import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-import lowbw
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from oracle import random_matrix, with_values
+
+import lowbw
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 

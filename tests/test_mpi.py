@@ -6,8 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import lowbw
 import pytest
+
+import lowbw
 
 TESTS = Path(__file__).parent
 TIMEOUT = 240

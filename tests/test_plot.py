@@ -3,17 +3,18 @@
 import dataclasses
 import itertools
 
-import lowbw
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from lowbw import generators, plot
-from lowbw.plot import _canvas, _peeling, _timeline
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+
+import lowbw
+from lowbw import generators, plot
+from lowbw.plot import _canvas, _peeling, _timeline
 
 mpl.use("agg")
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

@@ -6,11 +6,12 @@ import io
 import lzma
 import re
 
-import lowbw
 import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
+
+import lowbw
 
 G = nx.karate_club_graph()
 NAMES = [f"{a}{b}" for a in ("Al", "Bo", "Çe", "Di", "Él", "Fa") for b in "bdlmns"]

@@ -5,13 +5,14 @@ import io
 import random
 import zipfile
 
-import lowbw
 import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse as sp
-from lowbw import _read_market, _read_source
 from oracle import random_matrix
+
+import lowbw
+from lowbw import _read_market, _read_source
 
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
 

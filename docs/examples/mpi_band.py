@@ -3,10 +3,11 @@
 Run it with: mpiexec -n 4 python -m mpi4py mpi_band.py
 """
 
-import lowbw
 import numpy as np
 import scipy.sparse as sp
 from mpi4py import MPI
+
+import lowbw
 
 N, WIDTH = 20_000, 10
 

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-import lowbw
 from PIL import Image
+
+import lowbw
 
 
 def main() -> None:

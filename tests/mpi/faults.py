@@ -8,13 +8,14 @@ import signal
 import threading
 import time
 
-import lowbw
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from mpi4py import MPI
 from oracle import assert_same, masked_product
 from ranks import RANK, SIZE, WORLD, Layout, instance, run
+
+import lowbw
 
 A, B, MASK = instance(24, 21, 18, 0.4, 1)
 LAYOUT = Layout.even(24, 21)

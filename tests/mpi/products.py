@@ -2,13 +2,14 @@
 
 import json
 
-import lowbw
 import numpy as np
 import scipy.sparse as sp
-from lowbw.mpi import _wire
 from mpi4py import MPI
 from oracle import SEMIRINGS, assert_same, masked_product, random_matrix, with_values
 from ranks import RANK, SIZE, WORLD, Layout, instance, run
+
+import lowbw
+from lowbw.mpi import _wire
 
 ALGORITHMS = "trivial", "auto", "gupta2022", "clustered", "cube", "rectangles", "strassen"
 

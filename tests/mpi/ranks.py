@@ -1,9 +1,10 @@
 """What the rank scripts share. Every rank builds the same whole matrices, and passes its rows."""
 
-import lowbw
 import numpy as np
 from mpi4py import MPI
 from oracle import random_matrix
+
+import lowbw
 
 WORLD = MPI.COMM_WORLD
 RANK, SIZE = WORLD.rank, WORLD.size

@@ -3,11 +3,12 @@
 import resource
 import sys
 
-import lowbw
 import numpy as np
 import scipy.sparse as sp
 from oracle import masked_product
 from ranks import RANK, SIZE, WORLD, Layout, instance, run
+
+import lowbw
 
 
 def peak():

@@ -12,8 +12,8 @@ from . import Planned, _Csr
 __all__ = [
     "ALGORITHMS",
     "MAX_COMPUTERS",
-    "Plan",
     "STRASSEN",
+    "Plan",
     "admit_entries",
     "dense_exponent",
     "digest",
