@@ -150,7 +150,8 @@ impl Methods {
         let note = |harmless: bool| (!harmless).then(|| leaks.store(true, Relaxed));
 
         let blank = if self.complete { 0 } else { x.len() };
-        let cost = tiles.packing.cost + (2 * sources.len() + blank / 2) as u64;
+        // Rounded up, since work that costs nothing gets no task and would stay undone.
+        let cost = tiles.packing.cost + (2 * sources.len() + blank.div_ceil(2)) as u64;
         let parts = cost.div_ceil(GRAIN) as usize;
         let shared = (Disjoint::new(packed), Disjoint::new(transposed), Disjoint::new(x));
         team::share(control, parts, cost, &|tasks| {
