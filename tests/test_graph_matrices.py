@@ -149,3 +149,11 @@ clustering(A, weight=True)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=30)
     assert b"KeyboardInterrupt" in done.stderr
+
+
+@pytest.mark.parametrize("container", [np.asarray, sp.csr_array, sp.csc_array, sp.coo_array])
+@pytest.mark.parametrize("dtype", [bool, np.int8, np.float32])
+def test_a_truss_keeps_the_type_of_its_values(container, dtype):
+    triangle = (1 - np.eye(3)).astype(dtype)
+    truss = lowbw.k_truss(container(triangle), 3)
+    np.testing.assert_array_equal(truss.toarray(), triangle, strict=True)

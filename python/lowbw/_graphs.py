@@ -110,7 +110,12 @@ def k_truss(G: Graph, k: float) -> Graph:
     if not is_networkx(G):
         given = matrix(G)
         keep = _core.Planned("G", core.truss(given.csr, least)).locate("G", given.csr) >= 0
-        return assemble(select(given.csr, keep), given.data[keep], G)
+        data = given.data[keep]
+        # Conversion widens integers, which is needed only where duplicates add up to more.
+        if given.dtype.kind in "biu":
+            narrow = data.astype(given.dtype.newbyteorder("="))
+            data = narrow if np.array_equal(narrow, data) else data
+        return assemble(select(given.csr, keep), data, G)
     if any(node in neighbours for node, neighbours in G.adjacency()):
         raise not_implemented(
             "Input graph has self loops which is not permitted; "
