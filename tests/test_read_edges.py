@@ -205,3 +205,9 @@ def test_weights_and_directions():
 def test_bad_options_are_named(options):
     with pytest.raises((TypeError, ValueError), match=next(iter(options))):
         read(TRIANGLE, **options)
+
+
+def test_a_fractional_weight_is_no_count_of_edges(tmp_path):
+    path = tmp_path / "edges.txt"
+    path.write_text("0 7 1.5\n0 2 1.5\n1 4 1.5\n3 4 1.5\n")
+    assert lowbw.read(path, weights=True).data.tolist() == [1.5] * 8

@@ -170,7 +170,8 @@ def _check_start(
             raise ambiguous(layout.first)
     elif not layout.headings and not options.skip and len(ends) > 3:
         fields = layout.first.fields
-        counts = str(len(ends) - 1), str((len(ends) - 1) / 2).removesuffix(".0")
+        listed = len(ends) - 1
+        counts = [str(listed // times) for times in (1, 2) if listed % times == 0]
         sized = len(fields) in (2, 3) and fields[-1] in counts
         if sized and ends[0, : len(fields) - 1].max() >= ends[1:].max():
             raise ambiguous(layout.first, "the graph's size")
