@@ -2,6 +2,7 @@
 
 import copy
 import operator
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -125,6 +126,59 @@ def test_odd_storage_gives_the_clean_result_and_is_left_alone(product, storage, 
     for now, array, saved in zip((odd.data, odd.indices, odd.indptr), arrays, before, strict=True):
         assert now is array
         np.testing.assert_array_equal(now, saved)
+
+
+@pytest.mark.parametrize("storage", ["read-only", "strided", "big-endian", "misaligned"])
+@pytest.mark.parametrize("form", ["csc", "bsr"])
+def test_odd_storage_in_other_compressed_formats(product, form, storage):
+    A, B, mask = problem()
+    odd = A.tocsc() if form == "csc" else A.tobsr((3, 2))
+    odd.indices, odd.indptr = odd.indices.astype("i8"), odd.indptr.astype("i8")
+    flat = STORAGE[storage](csr(odd.data.ravel(), odd.indices, odd.indptr, A.shape))
+    odd.data, odd.indices, odd.indptr = flat.data.reshape(odd.data.shape), flat.indices, flat.indptr
+    assert_same(product(odd, B, mask), masked_product(A, B, mask))
+
+
+def test_a_list_of_lists_with_a_wild_column_is_corrupt(product):
+    A = sp.lil_array(np.eye(2))
+    A.rows[0][0] = 2**70
+    with pytest.raises(ValueError, match="A is corrupt"):
+        product(A, np.eye(2))
+
+
+def test_a_limit_too_large_for_a_float_is_no_limit():
+    assert lowbw.multiply([[2]], [[3]], max_memory=10**400).product.data.tolist() == [6]
+    with pytest.raises(ValueError, match="epsilon"):
+        lowbw.plan([[2]], [[3]], epsilon=10**400)
+
+
+@pytest.mark.parametrize(("semiring", "zero"), [("plus_times", 0), ("min_plus", np.inf)])
+@pytest.mark.parametrize("entries", [1, 2, 3])
+def test_a_tiny_mask_without_products_holds_the_zero(product, entries, semiring, zero):
+    A, B = sp.csr_array([[1.0, 0]]), sp.csr_array([[0] * entries, [1.0] * entries])
+    X = product(A, B, np.ones((1, entries)), semiring=semiring)
+    assert X.data.tolist() == [zero] * entries
+
+
+def test_a_product_of_objects_can_be_multiplied_again(product):
+    exact = lowbw.Semiring(operator.add, operator.mul, 0)
+    A = np.array([[Fraction(1, 2), Fraction(0)], [1, Fraction(1, 3)]])
+    X = product(A, A, semiring=exact)
+    fourth = (A @ A @ A @ A)[[0, 1, 1], [0, 0, 1]]
+    assert product(X, X, semiring=exact).data.tolist() == fourth.tolist()
+    assert lowbw.pattern(X).toarray().tolist() == [[1, 0], [1, 1]]
+    with pytest.raises(TypeError, match="A has dtype object"):
+        product(X, X)
+    with pytest.raises(TypeError, match="A holds objects, so its indices must be sorted"):
+        product(csr(X.data, [0, 1, 0], X.indptr, X.shape), X, semiring=exact)
+
+
+def test_elements_may_be_matrices(product):
+    blocks = lowbw.Semiring(operator.add, operator.matmul, np.zeros((2, 2), int))
+    p, q = np.array([[1, 2], [0, 1]]), np.array([[0, 1], [3, 0]])
+    A, B = np.zeros((1, 3), object), np.zeros((3, 1), object)
+    A[0, 0], A[0, 1], B[0, 0], B[1, 0], B[2, 0] = p, q, q, q, p
+    assert product(A, B, semiring=blocks).data[0].tolist() == (p @ q + q @ q).tolist()
 
 
 @pytest.mark.parametrize("form", ["coo", "csr"])

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from ._core import graph as core
-from ._inputs import Csr, Operand, native, operand
+from ._inputs import Csr, Operand, entry_ends, native, operand
 
 Graph: TypeAlias = Any
 """A networkx graph, or a square adjacency matrix."""
@@ -78,12 +78,6 @@ def around(G: Graph, nodes: Any, weight: Any = None) -> Part:
     if is_networkx(G):
         return _around_labels(G, nodes, weight)
     return _around_rows(matrix(G), nodes, weighted=weight is not None and weight is not False)
-
-
-def entry_ends(csr: Csr) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    """The row and the column of each entry."""
-    (rows, _), indptr, indices = csr
-    return np.repeat(np.arange(rows, dtype=np.int32), np.diff(indptr)), native(indices, _INT32)
 
 
 def _around_labels(G: Graph, nodes: Any, weight: Any) -> Part:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import importlib
+import math
 import numbers
 from collections.abc import Collection
 from types import ModuleType
@@ -39,9 +40,10 @@ def memory_limit(value: object) -> int | None:
         return None
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"max_memory must be a number of bytes, not {value!r}")
-    if not float(value) >= 0:
+    size = real("max_memory", value)
+    if not size >= 0:
         raise ValueError(f"max_memory must be 0 bytes or more, not {value}")
-    return int(min(float(value), 2.0**63))
+    return int(min(size, 2.0**63))
 
 
 def optional(module: str, extra: str) -> ModuleType:
@@ -57,7 +59,10 @@ def optional(module: str, extra: str) -> ModuleType:
 
 
 def real(name: str, value: object) -> float:
-    """`value` as a float."""
+    """`value` as a float, which is infinite if `value` is too large for one."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    return float(value)
+    try:
+        return float(value)
+    except OverflowError:
+        return -math.inf if value < 0 else math.inf

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._adjacency import Graph, entry_ends, refuse, whole
+from ._adjacency import Graph, refuse, whole
 from ._api import plan
 from ._core import graph as core
-from ._inputs import assemble
+from ._inputs import assemble, entry_ends
 from ._plan import Plan
 from ._stats import Stats
 

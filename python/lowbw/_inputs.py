@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -39,19 +40,27 @@ class Operand(NamedTuple):
 def operand(
     name: str, matrix: Matrix, planned: _core.Planned | None = None, *, objects: bool = False
 ) -> Operand:
-    """Validate `matrix` and make it canonical. `objects` lets a dense array hold any object."""
+    """Validate `matrix` and make it canonical. `objects` lets it hold any object, if it is dense
+    or canonical CSR, as the product over a custom semiring is.
+    """
     if not isinstance(matrix, CSR_TYPES):
         if not sp.issparse(matrix):
             return _from_dense(name, dense(name, matrix, objects=objects))
         return _from_other_format(name, matrix)
-    csr, data = _compressed(name, matrix, _shape(name, matrix.shape))
+    csr, data = _compressed(name, matrix, _shape(name, matrix.shape), objects=objects)
     if planned is not None and planned.equals(csr):
         return Operand(name, csr, data, data.dtype, True)
     if _core.is_canonical(name, csr):
         return Operand(name, csr, data, data.dtype)
-    shape, indptr, indices = csr
-    rows = np.repeat(np.arange(shape[0], dtype=np.int32), np.diff(indptr))
-    return _from_triplets(name, shape, rows, indices, data)
+    if data.dtype == object:
+        raise TypeError(f"{name} holds objects, so its indices must be sorted and not repeated")
+    return _from_triplets(name, csr[0], *entry_ends(csr), data)
+
+
+def entry_ends(csr: Csr) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """The row and the column of each entry of a validated pattern."""
+    (rows, _), indptr, indices = csr
+    return np.repeat(np.arange(rows, dtype=np.int32), np.diff(indptr)), native(indices, _INT32)
 
 
 def mask_pattern(mask: Matrix | None) -> Csr | None:
@@ -106,8 +115,7 @@ def dense(name: str, matrix: Matrix, *, objects: bool = False) -> NDArray[Any]:
     except ValueError as error:
         raise ValueError(f"{name} is not a matrix: its rows differ in length") from error
     _shape(name, array.shape)
-    if not (objects and array.dtype == object):
-        _numeric(name, array.dtype)
+    _numeric(name, array.dtype, objects=objects)
     return array
 
 
@@ -138,7 +146,9 @@ def _shape(name: str, shape: tuple[int, ...]) -> tuple[int, int]:
     return rows, cols
 
 
-def _numeric(name: str, dtype: np.dtype[Any]) -> None:
+def _numeric(name: str, dtype: np.dtype[Any], *, objects: bool = False) -> None:
+    if objects and dtype.kind == "O":
+        return
     if dtype.kind not in "fiubc" or dtype.itemsize > (16 if dtype.kind == "c" else 8):
         raise TypeError(
             f"{name} has dtype {dtype}, but must hold booleans, integers, "
@@ -152,12 +162,14 @@ def _index_array(name: str, field: str, array: Any) -> NDArray[Any]:
     return array
 
 
-def _compressed(name: str, matrix: Any, shape: tuple[int, int]) -> tuple[Csr, NDArray[Any]]:
+def _compressed(
+    name: str, matrix: Any, shape: tuple[int, int], *, objects: bool = False
+) -> tuple[Csr, NDArray[Any]]:
     """The arrays of a compressed format, laid out for the core but not yet validated by it."""
     indptr = _index_array(name, "indptr", matrix.indptr)
     indices = _index_array(name, "indices", matrix.indices)
     data = np.asarray(matrix.data)
-    _numeric(name, data.dtype)
+    _numeric(name, data.dtype, objects=objects)
     width = _INT32 if indptr.dtype == indices.dtype == _INT32 else _INT64
     if data.ndim != (3 if matrix.format == "bsr" else 1) or len(data) != len(indices):
         raise ValueError(
@@ -175,25 +187,41 @@ def native(array: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
 
 
 def _from_other_format(name: str, matrix: Any) -> Operand:
-    # scipy's converters trust their input, so corrupt arrays must be caught before they run.
+    # scipy's converters for compressed formats trust their input and refuse foreign byte orders.
     rows, cols = shape = _shape(name, matrix.shape)
     _numeric(name, matrix.dtype)
     if matrix.format == "dia":
         return _from_diagonals(name, shape, matrix.offsets, matrix.data)
     if matrix.format == "csc":
-        _core.is_canonical(name, _compressed(name, matrix, (cols, rows))[0])
-    elif matrix.format == "bsr":
-        height, width = matrix.blocksize
-        _core.is_canonical(name, _compressed(name, matrix, (rows // height, cols // width))[0])
-    elif matrix.format == "lil" and (
+        transposed, data = _compressed(name, matrix, (cols, rows))
+        _core.is_canonical(name, transposed)
+        return _from_triplets(name, shape, *entry_ends(transposed)[::-1], data)
+    if matrix.format == "bsr":
+        return _from_blocks(name, shape, matrix)
+    if matrix.format == "lil" and (
         len(matrix.rows) != rows or [*map(len, matrix.rows)] != [*map(len, matrix.data)]
     ):
         raise ValueError(f"{name} is corrupt: its rows and data differ in length")
     try:
         triplets = matrix.tocoo(copy=False)
-    except ValueError as error:
+    except (OverflowError, TypeError, ValueError) as error:
         raise ValueError(f"{name} is corrupt: {error}") from error
     return _from_triplets(name, shape, triplets.row, triplets.col, np.asarray(triplets.data))
+
+
+def _from_blocks(name: str, shape: tuple[int, int], matrix: Any) -> Operand:
+    sides = np.shape(matrix.data)[1:]
+    if len(sides) != 2 or 0 in sides or shape[0] % sides[0] or shape[1] % sides[1]:
+        raise ValueError(f"{name} is corrupt: blocks of shape {sides} do not tile {shape}")
+    blocks, data = _compressed(name, matrix, (shape[0] // sides[0], shape[1] // sides[1]))
+    _core.is_canonical(name, blocks)
+    rows, cols = (
+        (end[:, None, None] * side + within).ravel()
+        for end, side, within in zip(
+            entry_ends(blocks), sides, np.indices(sides, _INT32), strict=True
+        )
+    )
+    return _from_triplets(name, shape, rows, cols, data.ravel())
 
 
 def _from_diagonals(
@@ -224,7 +252,7 @@ def _from_triplets(
 
 
 def _from_dense(name: str, array: NDArray[Any]) -> Operand:
-    stored = array.astype(bool, copy=False) if array.dtype != object else np.not_equal(array, 0)
+    stored = array.astype(bool, copy=False) if array.dtype != object else _not_zero(array)
     counts = np.count_nonzero(stored, axis=1)
     _admit(name, len(array), int(counts.sum()), array.dtype)
     indptr = np.zeros(len(array) + 1, np.int32)
@@ -232,6 +260,12 @@ def _from_dense(name: str, array: NDArray[Any]) -> Operand:
     columns = np.broadcast_to(np.arange(array.shape[1], dtype=np.int32), array.shape)
     shape = array.shape[0], array.shape[1]
     return Operand(name, (shape, indptr, columns[stored]), array[stored], array.dtype)
+
+
+def _not_zero(objects: NDArray[Any]) -> NDArray[np.bool_]:
+    """Only a number can be zero: an element that is itself a matrix is an entry."""
+    stored = (not isinstance(item, numbers.Number | np.bool_) or item != 0 for item in objects.flat)
+    return np.fromiter(stored, bool, objects.size).reshape(objects.shape)
 
 
 def _admit(name: str, rows: int, entries: int, dtype: np.dtype[Any]) -> None:

@@ -32,7 +32,7 @@ class Semiring:
 
     `add` must be associative and commutative, with `zero` as its identity. `multiply` gets a value
     of A, then one of B, and need not commute. Results that are not all numbers come back in an
-    `X.data` of dtype object.
+    `X.data` of dtype object. scipy does little with such an X, but it can be multiplied again.
     """
 
     add: Callable[[Any, Any], Any]
