@@ -11,7 +11,7 @@ use crate::network::program::take;
 use crate::support::NONE;
 
 /// Generous, because the idle rounds of a lightly loaded computer are mostly past when sums come.
-const SLACK: f64 = 1.4;
+const SLACK: f64 = 2.0;
 
 /// A partial sum that has not been sent on yet.
 #[derive(Clone, Copy)]
