@@ -2,6 +2,9 @@
 
 use std::ops::{Index, IndexMut, Range};
 
+use crate::Result;
+use crate::runtime::Control;
+
 /// Items grouped by a key from 0 to `len()`.
 #[derive(Clone, Debug)]
 pub struct Lists<T> {
@@ -11,18 +14,22 @@ pub struct Lists<T> {
 
 impl<T: Copy + Default> Lists<T> {
     /// A stable counting sort of `(key, item)` pairs, which it goes through twice.
-    pub fn group(keys: usize, pairs: impl Iterator<Item = (u32, T)> + Clone) -> Self {
+    pub fn group(
+        keys: usize,
+        pairs: impl Iterator<Item = (u32, T)> + Clone,
+        control: &Control,
+    ) -> Result<Self> {
         let mut starts = vec![0u32; keys + 2];
-        pairs.clone().for_each(|(key, _)| starts[key as usize + 2] += 1);
+        control.each(pairs.clone(), |(key, _)| starts[key as usize + 2] += 1)?;
         (2..keys + 2).for_each(|key| starts[key] += starts[key - 1]);
         let mut items = vec![T::default(); starts[keys + 1] as usize];
-        pairs.for_each(|(key, item)| {
+        control.each(pairs, |(key, item)| {
             let next = &mut starts[key as usize + 1];
             items[*next as usize] = item;
             *next += 1;
-        });
+        })?;
         starts.pop();
-        Self { starts, items }
+        Ok(Self { starts, items })
     }
 }
 
@@ -115,7 +122,9 @@ mod tests {
 
     #[test]
     fn grouping_is_stable_and_keeps_empty_lists() {
-        let lists = Lists::group(3, [(2, 'a'), (0, 'b'), (2, 'c')].into_iter());
+        let lists =
+            Lists::group(3, [(2, 'a'), (0, 'b'), (2, 'c')].into_iter(), &Control::default())
+                .unwrap();
         assert_eq!(lists.iter().collect::<Vec<_>>(), [&['b'][..], &[], &['a', 'c']]);
     }
 

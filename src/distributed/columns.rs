@@ -81,7 +81,7 @@ pub fn tally_columns(
 ) -> Result<Lists<[u32; 2]>> {
     let totals = totals(pattern.indices().iter().map(|&col| [col, 1]), control)?;
     let dealt = totals.iter().map(|(&col, &count)| (col % ranks as u32, [col, count as u32]));
-    Ok(Lists::group(ranks, dealt))
+    Lists::group(ranks, dealt, control)
 }
 
 /// The most entries in one column, given what [`tally_columns`] made for this rank everywhere.

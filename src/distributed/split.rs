@@ -66,7 +66,7 @@ pub fn split(
     };
     let (spreading, gathering) = (0..=last(0), MULTIPLIED..=last(MULTIPLIED));
     let owners = support.owners.rows.iter().copied();
-    let rows = Lists::group(support.computers(), owners.zip(0u32..));
+    let rows = Lists::group(support.computers(), owners.zip(0u32..), control)?;
     let mut writer = Writer {
         cells: &cells,
         first_b: support.a.nnz() as u32,

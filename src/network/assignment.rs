@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
+use crate::Result;
 use crate::lists::{Lists, batches};
+use crate::runtime::Control;
 use crate::support::Triangle;
 
 /// A run of an assignment's triangles, and the computer that multiplies them.
@@ -43,12 +45,13 @@ impl Assignment {
         triangles: &[Triangle],
         computers: usize,
         computer: impl Fn(usize) -> u32,
-    ) -> Self {
+        control: &Control,
+    ) -> Result<Self> {
         let choices = triangles.iter().enumerate().map(|(t, &triangle)| (computer(t), triangle));
-        let lists = Lists::group(computers, choices);
+        let lists = Lists::group(computers, choices, control)?;
         let shares = (0..computers).map(|c| Share { computer: c as u32, span: lists.span(c) });
         let shares = shares.filter(|share| !share.span.is_empty()).collect();
-        Self { triangles: lists.items, shares }
+        Ok(Self { triangles: lists.items, shares })
     }
 
     pub fn of(&self, share: &Share) -> &[Triangle] {

@@ -35,7 +35,7 @@ pub fn lower_bound(
     if wanted == 0 {
         return Ok(0);
     }
-    let mut known = busiest_owner(support, homes, counts);
+    let mut known = busiest_owner(support, homes, counts, control)?;
     if wanted.div_ceil(homes.computers) > known as usize {
         known = known.max(matching(support, homes, control)?.div_ceil(homes.computers) as u32);
     }
@@ -64,13 +64,18 @@ fn matching(support: &Support, homes: &Homes, control: &Control) -> Result<usize
 }
 
 /// An owner sends its inputs and receives its outputs, unless it fetches operands instead.
-fn busiest_owner(support: &Support, homes: &Homes, counts: &[Count]) -> u32 {
+fn busiest_owner(
+    support: &Support,
+    homes: &Homes,
+    counts: &[Count],
+    control: &Control,
+) -> Result<u32> {
     let splits = |entries: std::ops::Range<u32>| {
         let pairs = entries.map(|entry| (homes.of[entry as usize], counts[entry as usize].split));
-        Lists::group(homes.computers, pairs.filter(|&(_, count)| count > 0))
+        Lists::group(homes.computers, pairs.filter(|&(_, count)| count > 0), control)
     };
-    let (mut a, b) = (splits(0..homes.first_b), splits(homes.first_b..homes.first_x));
-    let mut x = splits(homes.first_x..counts.len() as u32);
+    let (mut a, b) = (splits(0..homes.first_b)?, splits(homes.first_b..homes.first_x)?);
+    let mut x = splits(homes.first_x..counts.len() as u32)?;
     let mut rows = vec![[0u64; 2]; homes.computers];
     support.owners.rows.iter().for_each(|&owner| rows[owner as usize][0] += 1);
     support.owners.middle.iter().for_each(|&owner| rows[owner as usize][1] += 1);
@@ -96,7 +101,7 @@ fn busiest_owner(support: &Support, homes: &Homes, counts: &[Count]) -> u32 {
         }
         bound = bound.max(least);
     }
-    bound as u32
+    Ok(bound as u32)
 }
 
 /// Counts the entries that cannot be finished with a growing number of triangles.

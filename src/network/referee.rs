@@ -176,14 +176,15 @@ fn count_if_distinct(
     let words = (computers as u64 * u64::from(rounds)).div_ceil(64);
     let distinct = if words <= total as u64 {
         let mut taken = vec![0u64; words as usize];
-        let clashes = keys.fold(0, |clashes, key| {
+        let mut clashes = 0;
+        control.each(keys, |key| {
             let (word, bit) = (&mut taken[(key / 64) as usize], 1 << (key % 64));
-            clashes | (std::mem::replace(word, *word | bit) & bit)
-        });
+            clashes |= std::mem::replace(word, *word | bit) & bit;
+        })?;
         clashes == 0
     } else {
         let mut sorted = Vec::with_capacity(total);
-        keys.for_each(|key| sorted.push(key));
+        control.each(keys, |key| sorted.push(key))?;
         parallel::sort(&mut sorted, control)?;
         sorted.windows(2).all(|pair| pair[0] != pair[1])
     };

@@ -45,7 +45,7 @@ pub fn beat(instance: &Instance, mut rounds: u32, with_layers: bool) -> Result<O
             if layers.len() > count {
                 let mut left = remainder.triangles;
                 layers.drain(count..).for_each(|layer| left.extend(layer.boxes.triangles));
-                remainder = spread(instance, in_order(instance, left));
+                remainder = spread(instance, in_order(instance, left)?);
             }
             let outcome = match schedule(instance, &layers, &remainder, ring) {
                 Err(Error::TooLarge(_)) if ring => continue,
@@ -69,15 +69,20 @@ pub fn one_layer_takes_most(instance: &Instance) -> Result<bool> {
         return Ok(false);
     }
     let triangles = instance.triangles()?;
-    let index = Index::new(instance, &triangles);
+    let index = Index::new(instance, &triangles)?;
     let clusters = layer(&index, &index.seeds(), instance.degree)?;
     Ok(clusters.iter().map(|cluster| cluster.triangles).sum::<usize>() as f64
         >= 0.85 * instance.total as f64)
 }
 
 /// `triangles` by row again.
-fn in_order(instance: &Instance, triangles: Vec<Triangle>) -> Vec<Triangle> {
-    Lists::group(instance.support.a.nnz(), triangles.iter().map(|t| (t.a, *t))).items
+fn in_order(instance: &Instance, triangles: Vec<Triangle>) -> Result<Vec<Triangle>> {
+    Ok(Lists::group(
+        instance.support.a.nnz(),
+        triangles.iter().map(|t| (t.a, *t)),
+        instance.control,
+    )?
+    .items)
 }
 
 fn schedule(
@@ -127,7 +132,7 @@ fn strassen_may_pay(layer: &Peeled) -> bool {
 /// The layer, over all sizes, that saves most against fetching one value per triangle.
 fn best_layer(instance: &Instance, left: &[Triangle]) -> Result<Option<Vec<Cluster>>> {
     instance.control.begin("finding clusters", 0);
-    let index = Index::new(instance, left);
+    let index = Index::new(instance, left)?;
     let seeds = index.seeds();
     let sizes: Vec<usize> =
         (0..SIZES).map(|n| instance.degree >> n).filter(|&size| size >= 4).collect();

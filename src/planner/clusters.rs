@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use super::Instance;
+use crate::Result;
 use crate::lists::Lists;
 use crate::support::Triangle;
 
@@ -23,16 +24,12 @@ pub struct Index<'a> {
 }
 
 impl<'a> Index<'a> {
-    pub fn new(instance: &'a Instance<'a>, triangles: &'a [Triangle]) -> Self {
+    pub fn new(instance: &'a Instance<'a>, triangles: &'a [Triangle]) -> Result<Self> {
         let start = |&first: &u32| triangles.partition_point(|triangle| triangle.a < first);
         let row_starts = instance.support.a.indptr().iter().map(start).collect();
         let pairs = triangles.iter().map(|t| (t.b, instance.position(0, t.a)[0]));
-        Self {
-            instance,
-            triangles,
-            row_starts,
-            on_edge: Lists::group(instance.support.b.nnz(), pairs),
-        }
+        let on_edge = Lists::group(instance.support.b.nnz(), pairs, instance.control)?;
+        Ok(Self { instance, triangles, row_starts, on_edge })
     }
 
     pub fn row(&self, i: u32) -> &'a [Triangle] {

@@ -23,7 +23,11 @@ pub struct Block {
 }
 
 impl Block {
-    pub fn new(instance: &Instance, triangles: &[Triangle], footprint: &mut Footprint) -> Self {
+    pub fn new(
+        instance: &Instance,
+        triangles: &[Triangle],
+        footprint: &mut Footprint,
+    ) -> Result<Self> {
         let homes = &instance.homes;
         let (mut entries, mut ends): ([Vec<u32>; 3], [Vec<u32>; 3]) = Default::default();
         for &entry in footprint.of(homes, [triangles].into_iter()) {
@@ -34,11 +38,14 @@ impl Block {
                 ends[axis].push(node);
             }
         }
-        entries.iter_mut().chain(&mut ends).for_each(|list| list.sort_unstable());
+        for list in entries.iter_mut().chain(&mut ends) {
+            instance.control.check()?;
+            list.sort_unstable();
+        }
         let runs = |axis: usize| ends[axis].chunk_by(|u, v| u == v);
         let nodes = std::array::from_fn(|axis| runs(axis).map(|run| run[0]).collect());
         let degrees = std::array::from_fn(|axis| runs(axis).map(|run| run.len() as u32).collect());
-        Self { entries, nodes, degrees }
+        Ok(Self { entries, nodes, degrees })
     }
 
     pub fn sides(&self) -> [usize; 3] {
@@ -81,8 +88,8 @@ pub fn assign(
     });
     let cut = |(triangles, team): (&mut [Triangle], &Vec<u32>)| {
         instance.control.check()?;
-        Ok(spaces.with(|(footprint, offsets)| {
-            let block = Block::new(instance, triangles, footprint);
+        spaces.with(|(footprint, offsets)| {
+            let block = Block::new(instance, triangles, footprint)?;
             let (parts, _) = grid(block.sides(), block.sizes(), team.len());
             let strides = [parts[1] * parts[2], parts[2], 1];
             for axis in 0..3 {
@@ -90,13 +97,18 @@ pub fn assign(
                     offsets[axis][node as usize] = part * strides[axis] as u32;
                 }
             }
-            let boxes = Assignment::from_choices(triangles, parts.iter().product(), |t| {
-                let nodes = instance.nodes(&triangles[t]);
-                (0..3).map(|axis| offsets[axis][nodes[axis] as usize]).sum()
-            });
+            let boxes = Assignment::from_choices(
+                triangles,
+                parts.iter().product(),
+                |t| {
+                    let nodes = instance.nodes(&triangles[t]);
+                    (0..3).map(|axis| offsets[axis][nodes[axis] as usize]).sum()
+                },
+                instance.control,
+            )?;
             triangles.copy_from_slice(&boxes.triangles);
-            boxes.shares
-        }))
+            Ok(boxes.shares)
+        })
     };
     let starts = lists.starts().to_vec();
     let pieces =
@@ -122,7 +134,7 @@ pub fn assign(
         }))
     };
     let needs: Vec<Needs> = parallel::map(&assignment.shares, measure)?;
-    let (chosen, _) = place(&needs, &parties, Loads::idle(homes.computers));
+    let (chosen, _) = place(&needs, &parties, Loads::idle(homes.computers), instance.control)?;
     assignment
         .shares
         .iter_mut()

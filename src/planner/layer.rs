@@ -37,7 +37,8 @@ impl Peeled {
             let [i, j, k] = std::array::from_fn(|axis| labels[axis][nodes[axis] as usize]);
             (i == j && j == k && i != NONE).then_some((i, *triangle))
         };
-        let triangles = Lists::group(clusters.len(), left.iter().filter_map(label));
+        let triangles =
+            Lists::group(clusters.len(), left.iter().filter_map(label), instance.control)?;
         instance.control.check()?;
         left.retain(|triangle| label(triangle).is_none());
         left.shrink_to_fit();
@@ -94,7 +95,7 @@ impl Peeled {
                     .iter()
                     .partition(|t| surplus[t.x as usize] == 0);
             if !clean.is_empty() {
-                blocks.push((Block::new(instance, &clean, &mut footprint), team.clone()));
+                blocks.push((Block::new(instance, &clean, &mut footprint)?, team.clone()));
             }
             if !overlap.is_empty() {
                 overlaps.items.extend(overlap);

@@ -4,7 +4,9 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
+use crate::Result;
 use crate::network::{Homes, Loads};
+use crate::runtime::Control;
 
 /// How many owners of a share's entries are considered for it.
 const FAVOURITES: usize = 24;
@@ -41,7 +43,12 @@ impl Needs {
 
 /// The computer of each share, and a lower bound on the rounds that the shares will take.
 /// `duty` is what the computers must do in any case.
-pub fn place(needs: &[Needs], teams: &[Team], mut duty: Loads) -> (Vec<u32>, u32) {
+pub fn place(
+    needs: &[Needs],
+    teams: &[Team],
+    mut duty: Loads,
+    control: &Control,
+) -> Result<(Vec<u32>, u32)> {
     let (mut chosen, mut fetched) = (vec![0; needs.len()], 0);
     // Whatever a computer takes on, somebody has to forward, so the sum matters beside each port.
     let mut taken = vec![0u32; duty.send.len()];
@@ -55,8 +62,9 @@ pub fn place(needs: &[Needs], teams: &[Team], mut duty: Loads) -> (Vec<u32>, u32
         let mut lightest: BinaryHeap<_> =
             team.computers.iter().map(|&computer| burden(&duty, &taken, computer)).collect();
         let mut order: Vec<usize> = team.shares.clone().collect();
-        order.sort_by_key(|&share| Reverse(needs[share].total[0] + needs[share].total[1]));
+        order.sort_by_cached_key(|&share| Reverse(needs[share].total[0] + needs[share].total[1]));
         for share in order {
+            control.tick(64 * share)?;
             let Needs { total, owned } = &needs[share];
             let fallback = loop {
                 let mut top = lightest.peek_mut().expect("a team has a computer");
@@ -83,5 +91,5 @@ pub fn place(needs: &[Needs], teams: &[Team], mut duty: Loads) -> (Vec<u32>, u32
         }
     }
     let volume: u64 = taken.iter().map(|&count| u64::from(count)).sum();
-    (chosen, fetched.max((volume / taken.len() as u64) as u32))
+    Ok((chosen, fetched.max((volume / taken.len() as u64) as u32)))
 }

@@ -37,14 +37,17 @@ pub fn plan(instance: &Instance) -> Result<Outcome> {
 fn work(instance: &Instance) -> Result<Work> {
     let (triangles, computers) = (instance.triangles()?, instance.computers());
     let middle = |triangle: &Triangle| instance.nodes(triangle)[1];
-    let by_middle =
-        Lists::group(instance.support.b.rows(), triangles.iter().map(|t| (middle(t), *t)));
+    let by_middle = Lists::group(
+        instance.support.b.rows(),
+        triangles.iter().map(|t| (middle(t), *t)),
+        instance.control,
+    )?;
     drop(triangles);
     let (cluster_of, clusters) = cluster(instance, &by_middle)?;
 
     // Sorting by cluster keeps each cluster's triangles in order of j.
     let pairs = by_middle.items.iter().map(|t| (cluster_of[t.x as usize].min(clusters as u32), *t));
-    let by_cluster = Lists::group(clusters + 1, pairs);
+    let by_cluster = Lists::group(clusters + 1, pairs, instance.control)?;
     drop(by_middle);
     let team = team_size(instance.degree).min(computers / clusters.max(1)).max(1);
     let mut choices = Vec::with_capacity(by_cluster.items.len());
@@ -65,7 +68,8 @@ fn work(instance: &Instance) -> Result<Work> {
     choices.extend(
         by_cluster[clusters].iter().map(|t| instance.support.owners.middle[middle(t) as usize]),
     );
-    let assignment = Assignment::from_choices(&by_cluster.items, computers, |t| choices[t]);
+    let assignment =
+        Assignment::from_choices(&by_cluster.items, computers, |t| choices[t], instance.control)?;
     drop((by_cluster, choices));
     instance.take_work(assignment)
 }
@@ -103,7 +107,7 @@ fn route_in_four_hops(instance: &Instance, work: Work) -> Result<Program> {
     let tasks = work.batches.iter().flat_map(|batch| batch.views()).collect::<Vec<_>>();
     let uses =
         tasks.iter().flat_map(|task| task.operands.iter().map(|&cell| (cell, task.computer)));
-    let users = Lists::group(instance.support.inputs(), uses);
+    let users = Lists::group(instance.support.inputs(), uses, instance.control)?;
 
     let mut relays = Lightest::new(instance.computers());
     let (mut relay_of, mut chosen, mut cells) = (FxHashMap::default(), Vec::new(), Vec::new());
@@ -126,7 +130,7 @@ fn route_in_four_hops(instance: &Instance, work: Work) -> Result<Program> {
         router.multiply(work, Route::Via(&|cell, user| relay_of.get(&(cell, user)).copied()))?;
 
     let pairs = partials.iter().map(|partial| (partial.entry, partial.cell));
-    let parts = Lists::group(instance.support.mask.nnz(), pairs);
+    let parts = Lists::group(instance.support.mask.nnz(), pairs, instance.control)?;
     let (mut adders, mut sums, mut entries) =
         (Lightest::new(instance.computers()), Sums::default(), Vec::new());
     for (entry, cells) in (0..).zip(parts.iter()).filter(|(_, cells)| !cells.is_empty()) {

@@ -50,7 +50,7 @@ pub fn levels(sides: [usize; 3], team: usize) -> (u32, usize) {
 }
 
 pub fn plan(instance: &Instance) -> Result<Outcome> {
-    let block = Block::new(instance, &instance.triangles()?, &mut Footprint::new(&instance.homes));
+    let block = Block::new(instance, &instance.triangles()?, &mut Footprint::new(&instance.homes))?;
     let mut router = instance.router();
     multiply(instance, &mut router, "", &[(block, (0..instance.computers() as u32).collect())])?;
     Ok(Outcome::flat("strassen", router.finish()))
@@ -128,7 +128,8 @@ pub fn multiply(
 /// Sorts a row at a time, so that Ctrl-C is noticed.
 fn sort(terms: &mut Vec<Term>, control: &Control) -> Result<()> {
     let rows = terms.iter().map(|term| term.position.0 as usize + 1).max().unwrap_or(0);
-    let mut by_row = Lists::group(rows, terms.iter().map(|term| (term.position.0, *term)));
+    let mut by_row =
+        Lists::group(rows, terms.iter().map(|term| (term.position.0, *term)), control)?;
     for row in 0..rows {
         control.tick(64 * row)?;
         by_row[row].sort_unstable();
@@ -217,7 +218,7 @@ fn decode(
             .iter()
             .map(|term| (term.entry & !MINUS, (term.coder, term.entry & MINUS | product.cell)))
     });
-    let parts = Lists::group(instance.support.mask.nnz(), parts);
+    let parts = Lists::group(instance.support.mask.nnz(), parts, instance.control)?;
     let (mut sums, mut entries) = (Sums::default(), Vec::new());
     for (entry, parts) in (0..).zip(parts.iter()).filter(|(_, parts)| !parts.is_empty()) {
         sums.push(parts[0].0, parts.iter().map(|&(_, operand)| operand));

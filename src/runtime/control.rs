@@ -72,6 +72,20 @@ impl<'a> Control<'a> {
         if count.is_multiple_of(4096) { self.check() } else { Ok(()) }
     }
 
+    /// A tight loop over `items` that can be stopped.
+    #[inline]
+    pub fn each<T>(
+        &self,
+        mut items: impl Iterator<Item = T>,
+        mut work: impl FnMut(T),
+    ) -> Result<()> {
+        let stopped = items.try_fold(1, |count, item| {
+            work(item);
+            self.tick(count).ok().map(|()| count + 1)
+        });
+        stopped.map(drop).ok_or(Error::Interrupted)
+    }
+
     /// Names the step that starts now, of `total` units.
     pub fn begin(&self, step: &'static str, total: usize) {
         *self.step.lock().unwrap_or_else(PoisonError::into_inner) = (step, total as u64);

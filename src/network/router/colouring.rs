@@ -55,7 +55,7 @@ pub fn colour(
     targets: &[u32],
     control: &Control,
 ) -> Result<Vec<u32>> {
-    let by_source = Lists::group(computers, sources.iter().copied().zip(0u32..));
+    let by_source = Lists::group(computers, sources.iter().copied().zip(0u32..), control)?;
     let (mut link_of, mut pairs) = (sources, Vec::<([u32; 2], u32)>::new());
     let mut latest = vec![NONE; computers];
     for (source, messages) in (0..).zip(by_source.iter()) {
@@ -75,8 +75,8 @@ pub fn colour(
     drop(by_source);
 
     let links = pairs.len();
-    let spells = Schedule::new(2 * computers, pairs).run(control)?;
-    let mut spells = Lists::group(links, spells.iter().copied());
+    let spells = Schedule::new(2 * computers, pairs, control)?.run(control)?;
+    let mut spells = Lists::group(links, spells.iter().copied(), control)?;
     let mut current = spells.starts()[..links].to_vec();
     for (message, link) in link_of.iter_mut().enumerate() {
         control.tick(message)?;
@@ -90,9 +90,9 @@ pub fn colour(
 }
 
 impl Schedule {
-    fn new(nodes: usize, pairs: Vec<([u32; 2], u32)>) -> Self {
+    fn new(nodes: usize, pairs: Vec<([u32; 2], u32)>, control: &Control) -> Result<Self> {
         let ends = (0..).zip(&pairs).flat_map(|(link, (ends, _))| ends.map(|node| (node, link)));
-        let adjacent = Lists::group(nodes, ends);
+        let adjacent = Lists::group(nodes, ends, control)?;
         let node = |links: &[u32]| Node {
             left: links.iter().map(|&link| pairs[link as usize].1).sum(),
             active: NONE,
@@ -102,7 +102,7 @@ impl Schedule {
         let nodes: Vec<Node> = adjacent.iter().map(node).collect();
         let deadline = nodes.iter().map(|node| node.left).max().unwrap_or(0);
         let link = |([u, v], left): ([u32; 2], u32)| Link { ends: u ^ v, left, since: 0 };
-        Self {
+        Ok(Self {
             links: pairs.into_iter().map(link).collect(),
             nodes,
             adjacent,
@@ -113,7 +113,7 @@ impl Schedule {
             spells: Vec::new(),
             searches: 0,
             queue: Vec::new(),
-        }
+        })
     }
 
     fn run(mut self, control: &Control) -> Result<Vec<(u32, [u32; 2])>> {

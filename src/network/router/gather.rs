@@ -53,8 +53,9 @@ impl Router<'_> {
             loads.charge(self.owner(entry), false, 1);
             (self.owner(entry), (ready, entry as u32))
         };
-        let order =
-            interleave(self.homes.computers, entries.map(job).collect(), self.seed, self.control)?;
+        let mut jobs = Vec::new();
+        self.control.each(entries.map(job), |job| jobs.push(job))?;
+        let order = interleave(self.homes.computers, jobs, self.seed, self.control)?;
         self.ports.begin(loads, self.rounds, SLACK);
 
         self.control.begin("routing sums", order.len());
@@ -103,7 +104,7 @@ impl Router<'_> {
     /// Leaves each computer one partial sum per entry, and lists those that are not at the owner.
     fn merge_locally(&mut self, partials: Vec<Partial>) -> Result<Lists<u32>> {
         let pairs = partials.iter().map(|partial| (partial.entry, partial.cell));
-        let by_entry = Lists::group(self.program.outputs.len(), pairs);
+        let by_entry = Lists::group(self.program.outputs.len(), pairs, self.control)?;
         drop(partials);
         let (mut sums, mut remote, mut placed) = (Sums::default(), Lists::default(), Vec::new());
         remote.items.reserve_exact(by_entry.items.len());

@@ -218,6 +218,7 @@ impl<'a> Router<'a> {
     fn send(&mut self, messages: Messages) -> Result<()> {
         let first = self.allocate(messages.from.len())? as usize;
         for (m, (&home, &round)) in messages.to.iter().zip(&messages.round).enumerate() {
+            self.control.tick(m)?;
             let own = messages.onto(m).map_or(0, |cell| self.spots[cell as usize].ready);
             self.spots[first + m] = Spot { home, ready: own.max(round + 1) };
             self.rounds = self.rounds.max(round + 1);

@@ -60,7 +60,7 @@ impl Router<'_> {
         }
         self.control.begin("routing inputs", 0);
         let pairs = wants.iter().flat_map(|(by, cells)| cells.iter().map(|cell| (cell - low, *by)));
-        let mut askers = Lists::group((high - low) as usize + 1, pairs);
+        let mut askers = Lists::group((high - low) as usize + 1, pairs, self.control)?;
 
         // Tree `v` of the messages serves cell `low + v`.
         let (mut holding, mut receivers) = (vec![NONE; self.homes.computers], Lists::default());
@@ -102,14 +102,11 @@ impl Router<'_> {
         }
         let mut next = trees;
         next.copy_from_slice(askers.starts());
-        for (_, cells) in &mut wants {
-            for cell in cells.iter_mut() {
-                let next = &mut next[(*cell - low) as usize];
-                *cell = askers.items[*next as usize];
-                *next += 1;
-            }
-        }
-        Ok(())
+        self.control.each(wants.iter_mut().flat_map(|(_, cells)| cells.iter_mut()), |cell| {
+            let next = &mut next[(*cell - low) as usize];
+            *cell = askers.items[*next as usize];
+            *next += 1;
+        })
     }
 
     /// `cell` and its copies from earlier steps.

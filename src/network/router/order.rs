@@ -54,7 +54,7 @@ pub fn interleave(
     seed: u64,
     control: &Control,
 ) -> Result<Vec<u32>> {
-    let mut by_owner = Lists::group(computers, jobs.iter().copied());
+    let mut by_owner = Lists::group(computers, jobs.iter().copied(), control)?;
     drop(jobs);
     let mut keyed = Vec::with_capacity(by_owner.items.len());
     for owner in 0..computers {

@@ -25,7 +25,8 @@ impl Hierarchy {
         seed: u64,
         control: &Control,
     ) -> Result<Self> {
-        let mut graph = Lists::group(nodes, edges.flat_map(|(u, v, w)| [(u, (v, w)), (v, (u, w))]));
+        let mut graph =
+            Lists::group(nodes, edges.flat_map(|(u, v, w)| [(u, (v, w)), (v, (u, w))]), control)?;
         let mut sizes: Vec<f32> =
             graph.iter().map(|ties| ties.iter().map(|tie| tie.1).sum()).collect();
         let mut parents = Vec::new();
@@ -39,7 +40,7 @@ impl Hierarchy {
         for parent in parents.iter().rev() {
             let children =
                 (0..).zip(parent).map(|(child, &parent)| (places[parent as usize], child));
-            let order = Lists::group(places.len(), children).items;
+            let order = Lists::group(places.len(), children, control)?.items;
             places = vec![0; order.len()];
             (0..).zip(order).for_each(|(place, child): (u32, u32)| places[child as usize] = place);
         }
@@ -96,7 +97,7 @@ fn join(
 }
 
 fn contract(graph: &Graph, parent: &[u32], clusters: usize, control: &Control) -> Result<Graph> {
-    let members = Lists::group(clusters, parent.iter().copied().zip(0u32..));
+    let members = Lists::group(clusters, parent.iter().copied().zip(0u32..), control)?;
     let (mut coarse, mut weights) = (Graph::default(), vec![0f32; clusters]);
     let mut touched = vec![0; clusters + 1];
     for (cluster, members) in members.iter().enumerate() {

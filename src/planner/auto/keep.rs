@@ -73,7 +73,7 @@ impl Owner<'_> {
     }
 }
 
-pub fn keep(instance: &Instance) -> Kept {
+pub fn keep(instance: &Instance) -> Result<Kept> {
     let (homes, counts) = (&instance.homes, &instance.counts);
     let mut duty = Loads::idle(homes.computers);
     for (entry, _) in (0..).zip(counts).filter(|(_, count)| count.all > 0) {
@@ -81,7 +81,7 @@ pub fn keep(instance: &Instance) -> Kept {
     }
     let live = (0..homes.first_b).filter(|&entry| counts[entry as usize].all > 0);
     let own = live.map(|entry| (homes.of[entry as usize], (counts[entry as usize].split, entry)));
-    let mut own = Lists::group(homes.computers, own);
+    let mut own = Lists::group(homes.computers, own, instance.control)?;
     (0..homes.computers).for_each(|computer| own[computer].sort_unstable());
     let owner = |duty: &Loads, computer: usize| Owner {
         entries: &own[computer],
@@ -99,5 +99,5 @@ pub fn keep(instance: &Instance) -> Kept {
         [duty.send[computer], duty.receive[computer]] = ports;
         own[computer][..kept].iter().for_each(|&(_, entry)| entries[entry as usize] = true);
     }
-    Kept { entries, floor: duty.rounds(), duty }
+    Ok(Kept { entries, floor: duty.rounds(), duty })
 }

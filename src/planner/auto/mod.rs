@@ -74,7 +74,7 @@ fn semiring_candidates(instance: &Instance, contest: &mut Contest) -> Result<()>
     if layered {
         contest.offer(clustered::beat(instance, contest.rounds, true)?);
     }
-    let kept = keep::keep(instance);
+    let kept = keep::keep(instance)?;
     // The other candidates spare the owners nothing, so near this floor they stand no chance.
     let floor = kept.floor + kept.floor / 8;
     if contest.is_open_to(0)

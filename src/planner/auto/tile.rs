@@ -147,6 +147,7 @@ impl Tile {
             }
             let indices =
                 ids.iter().map(|&entry| col_numbers[col_of[entry as usize] as usize]).collect();
+            instance.control.check()?;
             Pattern::owned((nodes[rows].len(), nodes[cols].len()), indptr, indices)
         });
         for (numbers, nodes) in numbers.iter_mut().zip(&nodes) {
@@ -157,6 +158,7 @@ impl Tile {
 
     fn regroup(&mut self, context: &Context, numbers: &mut Numbers) -> Result<()> {
         let (nodes, patterns) = self.patterns(context.instance, numbers)?;
+        context.instance.control.check()?;
         let mut degrees = nodes.each_ref().map(|nodes| vec![0; nodes.len()]);
         for (pattern, [rows, cols]) in patterns.iter().zip(AXES) {
             (0..pattern.rows()).for_each(|row| degrees[rows][row] += pattern.span(row).len());
@@ -183,6 +185,7 @@ impl Tile {
             }
             entries.nets = vec![0; pattern.nnz()];
         }
+        context.instance.control.check()?;
         let [a, b, x] = &mut self.matrices;
         let (b_groups, b_nets, x_nets) = (&b.groups[..], &mut b.nets[..], &mut x.nets[..]);
         Walk::new(patterns.each_ref()).all(context.instance.control, |entry, partners| {

@@ -62,13 +62,18 @@ pub fn assign(instance: &Instance, kept: Kept, rounds: u32) -> Result<Option<Wor
     let numbers: Spaces = Scratch::new(&blank);
     let mut tiles =
         cut(Tile::new(ids), &Context { instance, hierarchy, offsets }, &kept, &numbers)?;
-    tiles.iter_mut().for_each(Tile::settle);
+    instance.control.each(tiles.iter_mut(), Tile::settle)?;
     let tallies = Scratch::new(|| vec![[0; 2]; homes.computers]);
     let measure = |tile: &Tile| tallies.with(|tally| Needs::new(homes, tile.entries(homes), tally));
-    let needs: Vec<Needs> = parallel::map(&tiles, |tile| Ok(measure(tile)))?;
+    let needs: Vec<Needs> =
+        parallel::map(&tiles, |tile| instance.control.check().map(|()| measure(tile)))?;
     let computers: Vec<u32> = (0..homes.computers as u32).collect();
-    let (chosen, estimate) =
-        place(&needs, &[Team { shares: 0..tiles.len(), computers: &computers }], kept.duty);
+    let (chosen, estimate) = place(
+        &needs,
+        &[Team { shares: 0..tiles.len(), computers: &computers }],
+        kept.duty,
+        instance.control,
+    )?;
     if estimate >= rounds {
         return Ok(None);
     }
@@ -85,7 +90,7 @@ fn cut(root: Tile, context: &Context, kept: &Kept, numbers: &Spaces) -> Result<V
     let mut tiles = vec![root];
     control.begin("cutting tiles", context.instance.computers());
     loop {
-        tiles.sort_by_key(|tile| Reverse(tile.cost()));
+        tiles.sort_by_cached_key(|tile| Reverse(tile.cost()));
         let largest = tiles[0].cost();
         let light =
             tiles.len() - tiles.partition_point(|tile| tile.cost() as f64 > LIGHT * largest as f64);

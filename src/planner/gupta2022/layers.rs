@@ -9,7 +9,7 @@ use crate::{Error, Result};
 /// Takes clusters, and sets aside the triangles that they touch, while d^(2-ε) n triangles remain.
 pub fn layer(instance: &Instance, left: &[Triangle], epsilon: f64) -> Result<Vec<Cluster>> {
     instance.control.begin("finding clusters", 0);
-    let (scale, index) = (Scale::of(instance), Index::new(instance, left));
+    let (scale, index) = (Scale::of(instance), Index::new(instance, left)?);
     let (mut search, mut clusters) = (Search::new(&index, false), Vec::new());
     let columns = instance.support.b.transpose();
     let heavy = (scale.d.powf(1.0 - epsilon) / 2.0).ceil() as usize;

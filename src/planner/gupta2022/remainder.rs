@@ -27,9 +27,12 @@ impl Colouring {
         let d = Scale::of(instance).d;
         let (threshold, mut bad_nodes) = (d.powf(2.0 - epsilon / 2.0), 0);
         let mut bad = instance.support.sides().map(|side| vec![0u32; side]);
-        for nodes in triangles.iter().map(|triangle| instance.nodes(triangle)) {
-            (0..3).for_each(|axis| bad[axis][nodes[axis] as usize] += 1);
-        }
+        instance.control.each(
+            triangles.iter().map(|triangle| instance.nodes(triangle)),
+            |nodes| {
+                (0..3).for_each(|axis| bad[axis][nodes[axis] as usize] += 1);
+            },
+        )?;
         for count in bad.iter_mut().flatten() {
             let is_bad = f64::from(*count) >= threshold;
             *count = if is_bad { bad_nodes as u32 } else { NONE };
@@ -111,7 +114,8 @@ pub fn process(
             senders.insert((instance.homes.first_b + triangle.b, worker(t)), host(1, j, of[t]));
         }
     }
-    let assignment = Assignment::from_choices(&triangles, instance.computers(), worker);
+    let assignment =
+        Assignment::from_choices(&triangles, instance.computers(), worker, instance.control)?;
     drop(triangles);
     let work = instance.take_work(assignment)?;
     router.phase("remainder: brute force");
