@@ -46,6 +46,12 @@ def test_nothing_beats_auto_on_the_families(M):
     assert table["auto"].rounds <= theory.rectangles_bound(table["auto"].d)
 
 
+def test_nothing_beats_auto_where_triangles_share_their_fetches():
+    M = generators.random(256, 48, seed=1)
+    table = lowbw.compare(M, M, M, computers=64)
+    assert table["auto"].rounds == min(stats.rounds for stats in table.values())
+
+
 def test_auto_is_close_to_the_lower_bound_on_a_hub():
     stats = square(with_hub(generators.planted(1200, 16))).stats
     assert stats.rounds <= 1.05 * stats.lower_bound

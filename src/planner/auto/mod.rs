@@ -91,7 +91,8 @@ fn semiring_candidates(instance: &Instance, contest: &mut Contest) -> Result<()>
             instance.take_work(trivial::assign(instance.triangles()?, &instance.homes))?,
         )?;
     }
-    let fair = instance.total.div_ceil(instance.computers()) as u32;
+    // Spreading the triangles evenly leaves about as many messages as `trivial` has.
+    let fair = (instance.trivial.volume / instance.computers() as u64 * 7 / 8) as u32;
     if !layered && contest.is_open_to(fair.max(floor)) {
         contest.offer(clustered::beat(instance, contest.rounds, false)?);
     }
