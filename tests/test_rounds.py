@@ -94,7 +94,7 @@ def test_layers_and_remainder_partition_the_triangles(algorithm, epsilon):
 def test_gupta2022_leaves_what_its_last_iteration_allows():
     plan = square(generators.blocks(320, 32), "gupta2022")
     allowed = 32 ** (2 - theory.iterations()[-1].epsilon2) * 320
-    assert allowed - 32**3 < plan.remainder.triangles <= allowed
+    assert allowed / 2 - 32**3 < plan.remainder.triangles <= allowed
 
 
 def test_cube_on_a_dense_product():
@@ -112,9 +112,10 @@ def test_rectangles_keeps_its_proved_bound(seed):
     assert stats.rounds <= theory.rectangles_bound(stats.d)
 
 
-@pytest.mark.parametrize("algorithm", ["trivial", "clustered", "rectangles", "auto"])
-def test_rounds_do_not_grow_with_n(algorithm):
-    small, large = (rounds(generators.blocks(n, 16, shuffle=True), algorithm) for n in (128, 1280))
+@pytest.mark.parametrize("algorithm", ["trivial", "gupta2022", "clustered", "rectangles", "auto"])
+@pytest.mark.parametrize("family", [generators.blocks, generators.band])
+def test_rounds_do_not_grow_with_n(algorithm, family):
+    small, large = (rounds(family(n, 16, shuffle=True), algorithm) for n in (256, 2560))
     assert large <= 1.15 * small
 
 

@@ -46,8 +46,11 @@ pub fn plan(instance: &Instance) -> Result<Outcome> {
     for iteration in iterations {
         // An overridden final ε scales every iteration's threshold with it.
         let epsilon = iteration.epsilon2 * epsilon / last;
+        // The layer lemma needs d^δ >= 2, its "sufficiently large d". With the tables' δ alone, layers
+        // near the threshold would be ever thinner, and their number would grow with n.
+        let delta = iteration.delta.max(2f64.log(scale.d));
         while left.len() as f64 > scale.triangles(epsilon) {
-            let peeled = peel(instance, &mut left, epsilon + iteration.delta)?;
+            let peeled = peel(instance, &mut left, epsilon + delta)?;
             let number = structure.layers.len() + 1;
             structure.layers.push(peeled.multiply(instance, &mut router, number, ring)?);
             router.barrier();
