@@ -107,7 +107,8 @@ fn route_in_four_hops(instance: &Instance, work: Work) -> Result<Program> {
     let tasks = work.batches.iter().flat_map(|batch| batch.views()).collect::<Vec<_>>();
     let uses =
         tasks.iter().flat_map(|task| task.operands.iter().map(|&cell| (cell, task.computer)));
-    let users = Lists::group(instance.support.inputs(), uses, instance.control)?;
+    let foreign = uses.filter(|&(cell, user)| router.home(cell) != user);
+    let users = Lists::group(instance.support.inputs(), foreign, instance.control)?;
 
     let mut relays = Lightest::new(instance.computers());
     let (mut relay_of, mut chosen, mut cells) = (FxHashMap::default(), Vec::new(), Vec::new());
@@ -129,8 +130,7 @@ fn route_in_four_hops(instance: &Instance, work: Work) -> Result<Program> {
     let partials =
         router.multiply(work, Route::Via(&|cell, user| relay_of.get(&(cell, user)).copied()))?;
 
-    let pairs = partials.iter().map(|partial| (partial.entry, partial.cell));
-    let parts = Lists::group(instance.support.mask.nnz(), pairs, instance.control)?;
+    let parts = router.merge_locally(partials)?;
     let (mut adders, mut sums, mut entries) =
         (Lightest::new(instance.computers()), Sums::default(), Vec::new());
     for (entry, cells) in (0..).zip(parts.iter()).filter(|(_, cells)| !cells.is_empty()) {

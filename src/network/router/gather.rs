@@ -102,7 +102,7 @@ impl Router<'_> {
     }
 
     /// Leaves each computer one partial sum per entry, and lists those that are not at the owner.
-    fn merge_locally(&mut self, partials: Vec<Partial>) -> Result<Lists<u32>> {
+    pub fn merge_locally(&mut self, partials: Vec<Partial>) -> Result<Lists<u32>> {
         let pairs = partials.iter().map(|partial| (partial.entry, partial.cell));
         let by_entry = Lists::group(self.program.outputs.len(), pairs, self.control)?;
         drop(partials);
