@@ -81,9 +81,25 @@ fn add<S: Builtin>(
     sums: &mut Sums<S::Value>,
     (left, right): (&[S::Value; HEIGHT], &[S::Value; WIDTH]),
 ) {
-    for (column, right) in sums.iter_mut().zip(right) {
-        for (sum, left) in column.iter_mut().zip(left) {
-            *sum = ring.accumulate(sum, left, right, vectors.fused);
-        }
+    // The compiler must put a column in a vector. Given a loop over the columns or a plain loop over
+    // the steps, it may gather across those instead, which is up to 30 times slower with AVX-512.
+    let [first, second, third, fourth] = sums;
+    add_scaled(ring, vectors, first, left, right[0]);
+    add_scaled(ring, vectors, second, left, right[1]);
+    add_scaled(ring, vectors, third, left, right[2]);
+    add_scaled(ring, vectors, fourth, left, right[3]);
+    std::hint::black_box(());
+}
+
+#[inline(always)]
+fn add_scaled<S: Builtin>(
+    ring: &S,
+    vectors: Vectors,
+    column: &mut [S::Value; HEIGHT],
+    left: &[S::Value; HEIGHT],
+    right: S::Value,
+) {
+    for (sum, left) in column.iter_mut().zip(left) {
+        *sum = ring.accumulate(sum, left, &right, vectors.fused);
     }
 }
