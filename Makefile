@@ -12,7 +12,7 @@ demo: $(VENV)/.built
 
 test: $(VENV)/.built $(VENV)/.with-test
 	cargo test --locked
-	PATH="$(BIN):$$PATH" $(BIN)/python -m pytest
+	PATH="$(BIN):$$PATH" $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 lint: $(VENV)/.built $(VENV)/.with-test $(VENV)/.with-lint
 	cargo fmt --check
