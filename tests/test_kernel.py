@@ -38,6 +38,8 @@ KINDS = {
         random_matrix(s, 0.55, n) for n, s in enumerate([(35, 70), (70, 43), (35, 43)])
     ],
     "hubs": lambda: [hubs(400, 2, 1), hubs(400, 2, 2), hubs(400, 2, 3)],
+    "graph with hubs": lambda: [hubs(400, 2, 1) + hubs(400, 2, 1).T] * 3,
+    "directed graph with hubs": lambda: [hubs(400, 2, 1)] * 3,
     "dense mask": lambda: [
         random_matrix((50, 40), 0.06, 1),
         random_matrix((40, 60), 0.06, 2),
@@ -103,7 +105,7 @@ def test_clusters_become_tiles_in_any_order_and_the_rest_lists():
 @pytest.mark.parametrize("side", [0, 1])
 @pytest.mark.parametrize("special", [np.nan, np.inf, -np.inf])
 @pytest.mark.parametrize("semiring", ["plus_times", "min_plus", "max_plus", "max_min", "min_max"])
-@pytest.mark.parametrize("kind", ["band", "blocks", "hubs"])
+@pytest.mark.parametrize("kind", ["band", "blocks", "hubs", "graph with hubs"])
 def test_padding_never_leaks(kind, semiring, special, side):
     A, B, mask = given = problem(kind)
     given[side].data[11::200] = special

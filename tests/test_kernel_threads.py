@@ -27,6 +27,9 @@ def three_threads():
 
 def problem(kind="core"):
     """Large enough for every stage to be shared among threads."""
+    if kind == "graph":
+        arrows = problem("hubs")[0]
+        return [with_values(arrows + arrows.T, seed) for seed in range(3)]
     index = np.arange(1200)
     density = {
         "core": np.maximum(0.01, np.outer(index % 9 == 0, index % 9 == 0) * 0.9),
@@ -36,7 +39,7 @@ def problem(kind="core"):
     return [random_matrix((1200, 1200), density, seed) for seed in range(3)]
 
 
-@pytest.mark.parametrize("kind", ["core", "band", "hubs"])
+@pytest.mark.parametrize("kind", ["core", "band", "hubs", "graph"])
 def test_the_bits_do_not_depend_on_the_number_of_threads(kind):
     A, B, mask = problem(kind)
     exact, results = (A @ B).toarray()[mask.nonzero()], set()

@@ -108,23 +108,39 @@ impl<'a, S: Builtin> Table<'a, S> {
             held.0.iter().zip(held.1).for_each(|(&j, &value)| self.dense[j as usize] = value);
             self.held = held.0;
         }
-        let dense = &self.dense[..];
-        let add = |sum: &mut S::Value, j: u32, value| {
-            // SAFETY: `j` is the last item of `dense`, or a column of A or of B transposed, which
-            // `multiply` asserts to be as wide as each other.
-            *sum = ring.accumulate(sum, unsafe { dense.get_unchecked(j as usize) }, value, false);
-        };
-        let mut sums = [ring.zero(); 4];
-        let ((middles, _), (values, _)) = (walked.0.as_chunks::<4>(), walked.1.as_chunks::<4>());
-        for (middles, values) in middles.iter().zip(values) {
-            (0..4).for_each(|lane| add(&mut sums[lane], middles[lane], &values[lane]));
-        }
-        // Always three more steps, idle ones against the spare zero, cost less than a loop would.
-        let (len, spare) = (walked.0.len(), dense.len() as u32 - 1);
-        for (lane, sum) in sums[..3].iter_mut().enumerate() {
-            let (wanted, at) = (lane < len % 4, len.saturating_sub(lane + 1));
-            add(sum, select_unpredictable(wanted, walked.0[at], spare), &walked.1[at]);
-        }
-        ring.add(&ring.add(&sums[0], &sums[1]), &ring.add(&sums[2], &sums[3]))
+        let step = |sum, held: &_, own: &_| ring.accumulate(&sum, held, own, false);
+        // SAFETY: the walk is of columns of A or of B transposed, which `multiply` asserts to be as
+        // wide as each other.
+        unsafe { walk(&self.dense, walked, step, |p, q| ring.add(&p, &q)) }
     }
+}
+
+/// The sum over a line, which is not empty, of its values times those of `table` at its indices.
+/// The last item of `table` is a spare zero. `step` adds one product to a sum.
+///
+/// # Safety
+/// The indices must lie inside `table`.
+#[inline(always)]
+pub unsafe fn walk<T: Copy>(
+    table: &[T],
+    (middles, values): (&[u32], &[T]),
+    step: impl Fn(T, &T, &T) -> T,
+    add: impl Fn(T, T) -> T,
+) -> T {
+    let (len, spare) = (middles.len(), table.len() - 1);
+    // SAFETY: `j` is `spare`, or an index that the caller vouches for.
+    let held = |j: usize| unsafe { table.get_unchecked(j) };
+    let mut sums = [table[spare]; 4];
+    for (middles, values) in middles.as_chunks::<4>().0.iter().zip(values.as_chunks::<4>().0) {
+        (0..4).for_each(|n| sums[n] = step(sums[n], held(middles[n] as usize), &values[n]));
+        // Else this loop may be compiled to gather instructions, which are slower.
+        std::hint::black_box(());
+    }
+    // Always three more steps, idle ones against the spare zero, cost less than a loop would.
+    for (n, sum) in sums[..3].iter_mut().enumerate() {
+        let at = len.saturating_sub(n + 1);
+        let j = select_unpredictable(n < len % 4, middles[at] as usize, spare);
+        *sum = step(*sum, held(j), &values[at]);
+    }
+    add(add(sums[0], sums[1]), add(sums[2], sums[3]))
 }

@@ -1,9 +1,9 @@
-//! The one-shot product: picks the cheaper of rows and gathers from the patterns alone.
+//! The one-shot product: picks the cheapest of its methods by estimates from the patterns.
 
 use super::rows::{self, Schedule};
 use super::sweep::{self, Sweep};
 use super::team::{self, Cycles};
-use super::{Builtin, Matrix, check_values, gathers, memory, wide};
+use super::{Builtin, Matrix, check_values, gathers, memory, mirrored, wide};
 use crate::Result;
 use crate::runtime::Control;
 use crate::support::{Pattern, check_shapes};
@@ -28,6 +28,9 @@ pub fn matmul<S: Builtin>(
     };
     let schedule = Schedule::new(a.pattern, b.pattern, mask);
     let by_rows = schedule.estimate(a.pattern, b.pattern, mask);
+    if mirrored::try_multiply(ring, (a, b, mask), by_rows, x, control)? {
+        return Ok(());
+    }
     let Some(col_lens) = gathers_cost_less(a.pattern, b.pattern, mask, by_rows) else {
         return rows::multiply(ring, (a, b, mask), &schedule, x, control);
     };

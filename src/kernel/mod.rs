@@ -1,8 +1,8 @@
 //! The fast masked product on one machine. It knows nothing of networks.
 //!
-//! [`matmul`] works at once, by `rows` or by `gathers`. A [`Kernel`] first divides the mask among
-//! `tiles`, `lists` and `gathers`. Inner loops trust a [`Pattern`] without checking it again, so
-//! its arrays must not be borrowed from a program that may change them.
+//! [`matmul`] works at once, by `rows`, `gathers` or `mirrored` gathers. A [`Kernel`] first divides
+//! the mask among `tiles`, `lists` and `gathers`. Inner loops trust a [`Pattern`] without checking
+//! it again, so its arrays must not be borrowed from a program that may change them.
 
 mod gathers;
 mod lists;
@@ -10,6 +10,7 @@ mod matmul;
 mod matrix;
 mod memory;
 mod methods;
+mod mirrored;
 mod numbering;
 mod planned;
 mod rows;

@@ -224,6 +224,16 @@ impl<'a> Matcher<'a> {
     }
 }
 
+/// Sample `n` of `0..len`. Multiples of the golden ratio do not fall into step with a regular pattern.
+pub fn pick(n: usize, len: usize) -> usize {
+    (((n as u32).wrapping_mul(0x9E37_79B9) as u64 * len as u64) >> 32) as usize
+}
+
+/// The row of the entry at this position.
+pub fn row_of(pattern: &Pattern, at: usize) -> usize {
+    pattern.indptr().partition_point(|&start| start as usize <= at) - 1
+}
+
 /// An estimate, from a sample, of the triangles of the entries that are not `done`.
 pub fn estimate_triangles(
     a: &Pattern,
@@ -233,18 +243,15 @@ pub fn estimate_triangles(
 ) -> f64 {
     const PROBES: usize = 6;
     let samples = (mask.nnz() / 256).clamp(128, 1 << 14).min(mask.nnz());
-    // Multiples of the golden ratio do not fall into step with a regular pattern.
-    let pick =
-        |n: usize, len: usize| ((n as u32).wrapping_mul(0x9E37_79B9) as u64 * len as u64) >> 32;
     let sample = |n: usize| {
-        let output = pick(n, mask.nnz()) as usize;
-        let row = a.row(mask.indptr().partition_point(|&start| start as usize <= output) - 1);
+        let output = pick(n, mask.nnz());
+        let row = a.row(row_of(mask, output));
         let col = columns.row(mask.indices()[output] as usize);
         let (short, long) = if row.len() < col.len() { (row, col) } else { (col, row) };
         if short.is_empty() || done.is_some_and(|done| done[output]) {
             return 0;
         }
-        let probes = (0..PROBES).map(|probe| short[pick(n * PROBES + probe, short.len()) as usize]);
+        let probes = (0..PROBES).map(|probe| short[pick(n * PROBES + probe, short.len())]);
         probes.filter(|j| long.binary_search(j).is_ok()).count() as u64 * short.len() as u64
     };
     let found: u64 = (0..samples).map(sample).sum();
