@@ -4,7 +4,6 @@ use super::clusters::{Cluster, Index, Search};
 use super::cube::Lightest;
 use super::layer::Peeled;
 use super::{Instance, Outcome, Structure, strassen, trivial};
-use crate::lists::Lists;
 use crate::network::{Assignment, Share};
 use crate::runtime::parallel;
 use crate::support::{Support, Triangle};
@@ -37,17 +36,26 @@ pub fn beat(instance: &Instance, mut rounds: u32, with_layers: bool) -> Result<O
         estimates.push(estimate);
     }
 
+    // Scheduling frees the triangles to make room for the messages. Later tries peel them again.
+    let recipe: Vec<_> = layers.iter().map(|l| (l.clusters.clone(), l.teams.clone())).collect();
+    let mut ready = Some((layers, remainder));
+    let mut peel = |count: usize| match ready.take().filter(|(layers, _)| layers.len() == count) {
+        Some(stages) => Ok(stages),
+        None => {
+            let mut left = instance.triangles()?;
+            let again = |(clusters, teams)| Peeled::new(instance, clusters, teams, &mut left);
+            let layers = recipe[..count].iter().cloned().map(again).collect::<Result<_>>()?;
+            Ok::<_, Error>((layers, spread(instance, left)))
+        }
+    };
+
     // An estimate is a lower bound, so fewer layers are scheduled only while they could still win.
     let mut best = None;
     for (count, estimate) in estimates.into_iter().enumerate().rev() {
-        let ring = instance.options.ring && layers.iter().take(count).any(strassen_may_pay);
+        let ring = instance.options.ring
+            && recipe[..count].iter().any(|(clusters, teams)| strassen_may_pay(clusters, teams));
         for ring in (estimate < rounds).then_some(false).into_iter().chain(ring.then_some(true)) {
-            if layers.len() > count {
-                let mut left = remainder.triangles;
-                layers.drain(count..).for_each(|layer| left.extend(layer.boxes.triangles));
-                remainder = spread(instance, in_order(instance, left)?);
-            }
-            let outcome = match schedule(instance, &layers, &remainder, ring) {
+            let outcome = match schedule(instance, peel(count)?, ring) {
                 Err(Error::TooLarge(_)) if ring => continue,
                 outcome => outcome?,
             };
@@ -75,34 +83,19 @@ pub fn one_layer_takes_most(instance: &Instance) -> Result<bool> {
         >= 0.85 * instance.total as f64)
 }
 
-/// `triangles` by row again.
-fn in_order(instance: &Instance, triangles: Vec<Triangle>) -> Result<Vec<Triangle>> {
-    Ok(Lists::group(
-        instance.support.a.nnz(),
-        triangles.iter().map(|t| (t.a, *t)),
-        instance.control,
-    )?
-    .items)
-}
-
 fn schedule(
     instance: &Instance,
-    peeled: &[Peeled],
-    remainder: &Assignment,
+    (peeled, remainder): (Vec<Peeled>, Assignment),
     ring: bool,
 ) -> Result<Outcome> {
     instance.tidy();
     let (mut router, mut layers) = (instance.router().with_stages(), Vec::new());
     for (number, layer) in (1..).zip(peeled) {
-        layers.push(layer.multiply(
-            instance,
-            &mut router,
-            number,
-            ring && strassen_may_pay(layer),
-        )?);
+        let ring = ring && strassen_may_pay(&layer.clusters, &layer.teams);
+        layers.push(layer.multiply(instance, &mut router, number, ring)?);
     }
     if !remainder.triangles.is_empty() {
-        router.stage("remainder: ", instance.work(&[remainder])?)?;
+        router.stage("remainder: ", instance.take_work(remainder)?)?;
     }
     let structure = Structure { method: "clustered".into(), layers, ..Structure::default() };
     Ok(Outcome { program: router.finish(), structure })
@@ -121,8 +114,8 @@ fn team_load(clusters: &[Cluster], computers: usize) -> f64 {
     (need / computers as f64).powf(2.0 / 3.0)
 }
 
-fn strassen_may_pay(layer: &Peeled) -> bool {
-    let jobs = || layer.clusters.iter().zip(&layer.teams);
+fn strassen_may_pay(clusters: &[Cluster], teams: &[Vec<u32>]) -> bool {
+    let jobs = || clusters.iter().zip(teams);
     let by_strassen = jobs().map(|(cluster, team)| strassen::levels(cluster.sides(), team.len()).1);
     let by_cube =
         jobs().map(|(cluster, team)| entries(cluster) / (team.len() as f64).powf(2.0 / 3.0));

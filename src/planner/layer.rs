@@ -51,7 +51,7 @@ impl Peeled {
 
     /// Adds the layer, the `number`th, to a program: by Strassen's algorithm if `ring`, or else in 3D.
     pub fn multiply(
-        &self,
+        self,
         instance: &Instance,
         router: &mut Router,
         number: usize,
@@ -61,9 +61,9 @@ impl Peeled {
         if ring {
             self.by_strassen(instance, router, &label)?;
         } else {
-            router.stage(&label, instance.work(&[&self.boxes])?)?;
+            router.stage(&label, instance.take_work(self.boxes)?)?;
         }
-        Ok(Layer { clusters: self.clusters.clone(), rounds: router.rounds() - start })
+        Ok(Layer { clusters: self.clusters, rounds: router.rounds() - start })
     }
 
     /// A block product counts every triangle that the cluster's entries form, also those of earlier

@@ -12,6 +12,8 @@ use crate::network::{Program, Work};
 
 /// Up to this many triangles and entries, trying every other algorithm takes only milliseconds.
 const SMALL: usize = 1 << 16;
+/// From here on, the memory of a program matters.
+const MANY_MESSAGES: usize = 1 << 21;
 /// The formula for a box ignores what its computer owns, so it may be high by this factor.
 const CUBE_MARGIN: f64 = 1.2;
 
@@ -26,6 +28,19 @@ impl Contest<'_> {
     /// Whether a semiring program that needs at least `estimate` rounds could still win.
     fn is_open_to(&self, estimate: u32) -> bool {
         estimate.max(self.instance.lower_bound) < self.rounds
+    }
+
+    /// The estimate from which tiles are not worth scheduling. Where messages are nearly as many as
+    /// triangles, a second large program sets the peak memory, and rounds lie well above the mean
+    /// load. Tiles must then promise a clearly lower load than an evenly loaded leader has.
+    fn bar_for_tiles(&self) -> u32 {
+        let steps = self.leader.iter().flat_map(|(_, program)| program.messages());
+        let messages: usize = steps.map(|step| step.to.len()).sum();
+        if messages < MANY_MESSAGES.max(self.instance.total / 3) {
+            return self.rounds;
+        }
+        let mean = (messages / self.instance.computers()) as u32;
+        (mean - mean / 16).max(self.rounds - self.rounds / 4)
     }
 
     fn enter(&mut self, Outcome { program, structure }: Outcome) {
@@ -78,7 +93,7 @@ fn semiring_candidates(instance: &Instance, contest: &mut Contest) -> Result<()>
     // The other candidates spare the owners nothing, so near this floor they stand no chance.
     let floor = kept.floor + kept.floor / 8;
     if contest.is_open_to(0)
-        && let Some(work) = tiling::assign(instance, kept, contest.rounds)?
+        && let Some(work) = tiling::assign(instance, kept, contest.bar_for_tiles())?
     {
         contest.route("tiles", work)?;
     }

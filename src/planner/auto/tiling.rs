@@ -63,6 +63,7 @@ pub fn assign(instance: &Instance, kept: Kept, rounds: u32) -> Result<Option<Wor
     let mut tiles =
         cut(Tile::new(ids), &Context { instance, hierarchy, offsets }, &kept, &numbers)?;
     instance.control.each(tiles.iter_mut(), Tile::settle)?;
+    instance.tidy();
     let tallies = Scratch::new(|| vec![[0; 2]; homes.computers]);
     let measure = |tile: &Tile| tallies.with(|tally| Needs::new(homes, tile.entries(homes), tally));
     let needs: Vec<Needs> =
