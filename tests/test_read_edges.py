@@ -156,8 +156,8 @@ def test_an_ambiguity_names_the_line_and_an_option_that_settles_it(content, line
         ('{"nodes": [1, 2], "links": []}', "JSON"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
         (TRIANGLE.encode("utf-16")[:-1], "line 3: it is not valid utf-16"),
-        (gzip.compress(TRIANGLE.encode())[:-6], "corrupt or cut short"),
-        (gzip.compress(TRIANGLE.encode())[:-8] + bytes(8), "corrupt or cut short"),
+        (gzip.compress(TRIANGLE.encode(), mtime=0)[:-6], "corrupt or cut short"),
+        (gzip.compress(TRIANGLE.encode(), mtime=0)[:-8] + bytes(8), "corrupt or cut short"),
     ],
 )
 def test_broken_files(content, cause):
