@@ -69,15 +69,7 @@ impl<'a> Simple<'a> {
 
     /// For each entry (u, v), the position of (v, u).
     pub(super) fn mirrors(&self, control: &Control) -> Result<Vec<u32>> {
-        let (mut next, mut mirrors) = (self.indptr().to_vec(), Vec::with_capacity(self.nnz()));
-        for piece in self.indices().chunks(1 << 16) {
-            mirrors.extend(piece.iter().map(|&node| {
-                next[node as usize] += 1;
-                next[node as usize] - 1
-            }));
-            control.check()?;
-        }
-        Ok(mirrors)
+        Ok(self.0.mirrors(control)?.expect("a simple graph is symmetric"))
     }
 }
 

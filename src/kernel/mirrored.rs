@@ -8,7 +8,7 @@ use std::hint::select_unpredictable;
 use super::gathers::walk;
 use super::matrix::Lines;
 use super::memory::Disjoint;
-use super::sweep::{PER_ENTRY, PER_STEP, pick, row_of};
+use super::sweep::{PER_ENTRY, PER_STEP, pick};
 use super::team::{self, Cycles};
 use super::{Builtin, Matrix, Path, annihilated};
 use crate::Result;
@@ -41,7 +41,7 @@ pub fn try_multiply<S: Builtin>(
     if !applies || !annihilated(ring, a.values) || !annihilated(ring, b.values) {
         return Ok(false);
     }
-    let Some(mirrors) = mirrors(mask, control)? else { return Ok(false) };
+    let Some(mirrors) = mask.mirrors(control)? else { return Ok(false) };
     let (values, costs) = pair(a, b.values, &mirrors, control)?;
     multiply(ring, Matrix { pattern: mask, values: &values }, &mirrors, &costs, x, control)?;
     Ok(true)
@@ -51,30 +51,10 @@ pub fn try_multiply<S: Builtin>(
 fn pays(pattern: &Pattern, limit: Cycles) -> bool {
     let (nnz, degree) = (pattern.nnz(), |node: usize| pattern.span(node).len() as u64);
     let samples = nnz.div_ceil(512).min(256);
-    let steps = |at| degree(row_of(pattern, at)).min(degree(pattern.indices()[at] as usize));
+    let steps = |at| degree(pattern.row_of(at)).min(degree(pattern.indices()[at] as usize));
     let mean = (0..samples).map(|n| steps(pick(n, nnz))).sum::<u64>() / samples.max(1) as u64;
     let cost = (mean * 3 / 2 + PER_ENTRY + PER_PAIRING) * nnz as u64;
     cost + PER_ROW * (pattern.rows() as u64) < limit && (nnz <= CACHED || mean >= LONG)
-}
-
-/// For each entry (i, j) of a square pattern, the position of (j, i). `None` if one is missing.
-fn mirrors(pattern: &Pattern, control: &Control) -> Result<Option<Vec<u32>>> {
-    let (indices, mut mirrors) = (pattern.indices(), vec![0; pattern.nnz()]);
-    // In each row, the first entry that is not the mirror image of one in an earlier row.
-    let mut open = pattern.indptr().to_vec();
-    for row in 0..pattern.rows() {
-        control.tick(row)?;
-        for at in open[row] as usize..pattern.span(row).end {
-            let col = indices[at] as usize;
-            let mirror = open[col] as usize;
-            if col < row || mirror == pattern.span(col).end || indices[mirror] as usize != row {
-                return Ok(None);
-            }
-            open[col] += 1;
-            (mirrors[at], mirrors[mirror]) = (mirror as u32, at as u32);
-        }
-    }
-    Ok(Some(mirrors))
 }
 
 /// Whether `node` is held while `neighbour` is walked.

@@ -229,11 +229,6 @@ pub fn pick(n: usize, len: usize) -> usize {
     (((n as u32).wrapping_mul(0x9E37_79B9) as u64 * len as u64) >> 32) as usize
 }
 
-/// The row of the entry at this position.
-pub fn row_of(pattern: &Pattern, at: usize) -> usize {
-    pattern.indptr().partition_point(|&start| start as usize <= at) - 1
-}
-
 /// An estimate, from a sample, of the triangles of the entries that are not `done`.
 pub fn estimate_triangles(
     a: &Pattern,
@@ -245,7 +240,7 @@ pub fn estimate_triangles(
     let samples = (mask.nnz() / 256).clamp(128, 1 << 14).min(mask.nnz());
     let sample = |n: usize| {
         let output = pick(n, mask.nnz());
-        let row = a.row(row_of(mask, output));
+        let row = a.row(mask.row_of(output));
         let col = columns.row(mask.indices()[output] as usize);
         let (short, long) = if row.len() < col.len() { (row, col) } else { (col, row) };
         if short.is_empty() || done.is_some_and(|done| done[output]) {

@@ -146,6 +146,11 @@ impl<'a> Pattern<'a> {
         self.row(row).binary_search(&col).ok().map(|at| at + self.indptr[row] as usize)
     }
 
+    /// The row of the entry at this position.
+    pub fn row_of(&self, at: usize) -> usize {
+        self.indptr.partition_point(|&start| start as usize <= at) - 1
+    }
+
     /// The row of each entry.
     pub fn entry_rows(&self) -> Vec<u32> {
         // Marking where rows start, and summing the marks, has no loop of unpredictable length.
@@ -211,6 +216,30 @@ impl<'a> Pattern<'a> {
             control.tick(from)?;
         }
         Ok(Pattern { cols: self.rows(), indptr: indptr.into(), indices: indices.into() })
+    }
+
+    /// For each entry (i, j) of a square pattern, the position of (j, i). `None` if one is missing.
+    pub fn mirrors(&self, control: &Control) -> Result<Option<Vec<u32>>> {
+        let (indptr, indices) = (self.indptr(), self.indices());
+        let (mut mirrors, mut pairs) = (vec![0; self.nnz()], 0);
+        // In each row, the first entry that is not the mirror image of one in an earlier row.
+        let mut open = indptr.to_vec();
+        for row in 0..self.rows() {
+            control.tick(row)?;
+            for at in open[row]..indptr[row + 1] {
+                let col = indices[at as usize] as usize;
+                let mirror = open[col];
+                if col < row || mirror == indptr[col + 1] || indices[mirror as usize] != row as u32
+                {
+                    return Ok(None);
+                }
+                open[col] += 1;
+                (mirrors[at as usize], mirrors[mirror as usize]) = (mirror, at);
+                pairs += 1;
+                control.tick(pairs)?;
+            }
+        }
+        Ok(Some(mirrors))
     }
 
     /// The pattern of these rows, in this order. No row may be taken twice.

@@ -161,7 +161,7 @@ impl<'a> Walk<'a> {
         let Self { a, b, mask } = self;
         let step = a.nnz().div_ceil(PROBES).max(1);
         let through = |entry: usize| {
-            let i = a.indptr().partition_point(|&start| start as usize <= entry) - 1;
+            let i = a.row_of(entry);
             let (one, other) = (mask.row(i), b.row(a.indices()[entry] as usize));
             let (short, long) = if one.len() < other.len() { (one, other) } else { (other, one) };
             let stride = short.len().div_ceil(PROBES / 4).max(1);
