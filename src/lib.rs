@@ -3,16 +3,19 @@
 //! `docs/architecture.md` follows the data through these modules.
 
 pub mod algebra;
-pub mod distributed;
+pub mod bounds;
 pub mod error;
 pub mod graph;
 pub mod kernel;
-pub mod lists;
-pub mod network;
+pub mod model;
 pub mod plan;
 pub mod planner;
+pub mod ranks;
+pub mod router;
 pub mod runtime;
-pub mod support;
+pub mod sparse;
+pub mod store;
+pub mod text;
 pub mod theory;
 
 #[cfg(feature = "python")]

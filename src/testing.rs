@@ -3,11 +3,10 @@
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::algebra::PlusTimes;
-use crate::lists::draw;
-use crate::network::{Program, Simulator, Threads, Traffic};
+use crate::model::{Layout, Program, Simulator, Support, Threads, Traffic};
 use crate::planner::{Instance, Options};
 use crate::runtime::{Budget, Control};
-use crate::support::{Layout, Pattern, Support};
+use crate::sparse::{Pattern, draw};
 
 pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }

@@ -12,7 +12,7 @@ import networkx as nx
 import pytest
 from networkx.algorithms.tests import test_cluster, test_core
 
-from lowbw._nx_backend import interface
+from lowbw._graph.backend import interface
 
 FUNCTIONS = {"triangles", "clustering", "average_clustering", "transitivity", "k_truss"}
 
@@ -87,4 +87,4 @@ def test_importing_networkx_loads_only_the_description():
         "sorted(name for name in sys.modules if name.startswith(('lowbw', 'scipy'))))"
     )
     output = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert output.strip() == "['lowbw'] ['lowbw', 'lowbw._nx_info']"
+    assert output.strip() == "['lowbw'] ['lowbw', 'lowbw._moved', 'lowbw._nx_info']"

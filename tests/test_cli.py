@@ -14,8 +14,8 @@ import scipy.sparse as sp
 from oracle import assert_same, masked_product, random_matrix
 
 import lowbw
-from lowbw._cli import main
-from lowbw._files import atomic
+from lowbw._cli.main import main
+from lowbw._io.files import atomic
 
 A, B, M = (random_matrix(shape, 0.4, 1) for shape in [(7, 5), (5, 6), (7, 6)])
 

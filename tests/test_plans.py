@@ -11,7 +11,9 @@ from oracle import with_values
 from plans import ALGORITHMS, square
 
 import lowbw
-from lowbw import _cache, _progress, generators
+from lowbw import generators
+from lowbw._network import cache as _cache
+from lowbw._network import progress as _progress
 
 M = generators.planted(400, 30)
 A, B = with_values(M, 1), with_values(M, 2)

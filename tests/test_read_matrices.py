@@ -12,7 +12,8 @@ import scipy.sparse as sp
 from oracle import random_matrix
 
 import lowbw
-from lowbw import _read_market, _read_source
+from lowbw._io import market as _read_market
+from lowbw._io import source as _read_source
 
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
 

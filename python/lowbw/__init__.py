@@ -8,13 +8,13 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from . import _moved
+
 if TYPE_CHECKING:
     from . import generators, mpi, plot, theory
-    from ._api import compare, multiply, plan
-    from ._cache import cache_clear, cache_info
     from ._core import __version__
-    from ._counter import TriangleCounter
-    from ._graphs import (
+    from ._graph.counter import TriangleCounter
+    from ._graph.functions import (
         average_clustering,
         clustering,
         count_triangles,
@@ -25,11 +25,13 @@ if TYPE_CHECKING:
         triangles,
     )
     from ._inputs import pattern
-    from ._kernel import Kernel, kernel, matmul
-    from ._plan import Plan, Result, Trace, load
-    from ._read import read
+    from ._io.read import read
+    from ._kernel.product import Kernel, kernel, matmul
+    from ._network.api import compare, multiply, plan
+    from ._network.cache import cache_clear, cache_info
+    from ._network.plan import Plan, Result, Trace, load
+    from ._network.stats import Cluster, Comparison, Layer, Phase, Remainder, Stats
     from ._semirings import Semiring, modular
-    from ._stats import Cluster, Comparison, Layer, Phase, Remainder, Stats
     from ._threads import get_num_threads, set_num_threads
 
 __all__ = [
@@ -76,11 +78,11 @@ __all__ = [
 # Names load on first use: every `import networkx` imports this package for its backend entry,
 # and must not wait for NumPy and SciPy.
 _HOMES = {
-    "_api": ["compare", "multiply", "plan"],
-    "_cache": ["cache_clear", "cache_info"],
+    "_network.api": ["compare", "multiply", "plan"],
+    "_network.cache": ["cache_clear", "cache_info"],
     "_core": ["__version__"],
-    "_counter": ["TriangleCounter"],
-    "_graphs": [
+    "_graph.counter": ["TriangleCounter"],
+    "_graph.functions": [
         "average_clustering",
         "clustering",
         "count_triangles",
@@ -91,14 +93,16 @@ _HOMES = {
         "triangles",
     ],
     "_inputs": ["pattern"],
-    "_kernel": ["Kernel", "kernel", "matmul"],
-    "_plan": ["Plan", "Result", "Trace", "load"],
-    "_read": ["read"],
+    "_kernel.product": ["Kernel", "kernel", "matmul"],
+    "_network.plan": ["Plan", "Result", "Trace", "load"],
+    "_io.read": ["read"],
     "_semirings": ["Semiring", "modular"],
-    "_stats": ["Cluster", "Comparison", "Layer", "Phase", "Remainder", "Stats"],
+    "_network.stats": ["Cluster", "Comparison", "Layer", "Phase", "Remainder", "Stats"],
     "_threads": ["get_num_threads", "set_num_threads"],
 }
 _MODULES = ["generators", "mpi", "plot", "theory"]
+
+_moved.install()
 
 
 def _load(name: str) -> Any:

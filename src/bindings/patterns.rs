@@ -4,7 +4,7 @@ use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use crate::require;
-use crate::support::{MAX_SIZE, Pattern};
+use crate::sparse::{MAX_SIZE, Pattern};
 
 type Shape = (usize, usize);
 /// `(shape, indptr, indices)`, as Python holds a pattern.

@@ -1,8 +1,8 @@
 //! Adjacency patterns from unsorted rows, from lists of edges, and from a part of a graph.
 
-use super::work::Meter;
+use crate::runtime::work::Meter;
 use crate::runtime::{Budget, Control};
-use crate::support::{MAX_SIZE, NONE, Pattern};
+use crate::sparse::{MAX_SIZE, NONE, Pattern};
 use crate::{Result, require};
 
 /// The rows of a square pattern in the making: in any order within a row, and with any repeats.

@@ -1,10 +1,10 @@
 //! Clustering coefficients and transitivity, with networkx's rules for weights and directions.
 
 use super::build::admit;
-use super::work::gather;
 use super::{Oriented, Simple, per_node, total};
 use crate::runtime::Control;
-use crate::support::{NONE, Pattern};
+use crate::runtime::work::gather;
+use crate::sparse::{NONE, Pattern};
 use crate::{Result, require};
 
 /// For an entry (u, v) of the simple graph, where the given graph has u -> v and v -> u, or [`NONE`].

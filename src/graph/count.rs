@@ -5,10 +5,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use super::Simple;
 use super::build::admit;
 use super::within::{Prepared, Search};
-use super::work::{Meter, gather, share};
 use crate::Result;
 use crate::runtime::Control;
-use crate::support::Pattern;
+use crate::runtime::work::{Meter, gather, share};
+use crate::sparse::Pattern;
 
 pub fn total(graph: &Simple, control: &Control) -> Result<u64> {
     let prepared = Prepared::new(graph, control)?;

@@ -4,7 +4,7 @@
 
 use super::oriented::rank;
 use super::{Oriented, Simple};
-use crate::support::NONE;
+use crate::sparse::NONE;
 
 /// The matrix then takes 512 kB, which a core keeps in its cache.
 const MOST: usize = 2048;

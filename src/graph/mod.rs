@@ -1,6 +1,6 @@
-//! Triangles of graphs on one machine, and the text files that graphs come in.
+//! Triangles of graphs on one machine.
 //!
-//! A graph is a square [`Pattern`](crate::support::Pattern). All but the builders take a
+//! A graph is a square [`Pattern`](crate::sparse::Pattern). All but the builders take a
 //! [`Simple`] one.
 
 mod build;
@@ -9,10 +9,8 @@ mod count;
 mod hubs;
 mod oriented;
 mod simple;
-pub mod text;
 mod truss;
 mod within;
-mod work;
 
 pub use build::{Rows, from_edges, neighbourhood};
 pub use clustering::{clustering, transitivity};

@@ -5,11 +5,11 @@
 
 use std::ops::Range;
 
-use super::work::Meter;
 use super::{Rows, Simple};
 use crate::Result;
 use crate::runtime::Control;
-use crate::support::Pattern;
+use crate::runtime::work::Meter;
+use crate::sparse::Pattern;
 
 /// An edge points at its end of higher rank. The low half of a rank is the node.
 #[inline]

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 use std::ops::Deref;
 
 use super::build::{Rows, admit, transpose};
-use super::work::Meter;
 use crate::runtime::Control;
-use crate::support::{NONE, Pattern};
+use crate::runtime::work::Meter;
+use crate::sparse::{NONE, Pattern};
 use crate::{Result, require};
 
 /// A symmetric pattern with an empty diagonal.

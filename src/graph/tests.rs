@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::runtime::Control;
-use crate::support::Pattern;
+use crate::sparse::Pattern;
 
 const NODES: usize = 12;
 type Dense = [[bool; NODES]; NODES];

@@ -1,9 +1,9 @@
 //! Trusses: what is left once no edge lies on too few triangles.
 
-use super::work::Meter;
 use super::{Simple, per_edge};
 use crate::Result;
 use crate::runtime::Control;
+use crate::runtime::work::Meter;
 
 /// The largest subgraph in which every edge lies on at least `least` triangles.
 pub fn truss(graph: &Simple, least: u32, control: &Control) -> Result<Simple<'static>> {

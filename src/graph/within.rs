@@ -1,10 +1,10 @@
 //! The edges within a set of nodes. If the nodes share a neighbour, each edge is a triangle.
 
 use super::hubs::{Hubs, Parted};
-use super::work::Meter;
 use super::{Oriented, Simple};
 use crate::Result;
 use crate::runtime::Control;
+use crate::runtime::work::Meter;
 
 /// A graph in the forms that a [`Search`] reads.
 pub struct Prepared {

@@ -5,9 +5,9 @@ use std::hint::select_unpredictable;
 use super::matrix::Lines;
 use super::memory::Disjoint;
 use super::sweep::{Entry, Matcher, Sweep, holds_row};
-use super::{Builtin, Matrix, annihilated, team};
+use super::{Builtin, Matrix, annihilated};
 use crate::Result;
-use crate::runtime::Control;
+use crate::runtime::{Control, team};
 
 /// The sum of the products of `pairs`, in an order that depends only on their number.
 ///

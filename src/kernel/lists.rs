@@ -4,7 +4,7 @@ use super::Builtin;
 use super::gathers::dot;
 use super::memory::Disjoint;
 use super::sweep::{Entry, Matcher, Pair};
-use super::team::Cycles;
+use crate::runtime::team::Cycles;
 
 /// Lists are ordered by length up to here, so that the ends of their loops are predicted. Longer
 /// ones stay in the order of the sweep, which is kinder to the cache.

@@ -2,11 +2,11 @@
 
 use super::rows::{self, Schedule};
 use super::sweep::{self, Sweep};
-use super::team::{self, Cycles};
 use super::{Builtin, Matrix, check_values, gathers, memory, mirrored, wide};
 use crate::Result;
 use crate::runtime::Control;
-use crate::support::{Pattern, check_shapes};
+use crate::runtime::team::{self, Cycles};
+use crate::sparse::{Pattern, check_shapes};
 
 /// Writes the value of each entry of `mask` to `x`. It builds neither the unmasked product nor a
 /// list of triangles, and the result does not depend on the number of threads.

@@ -1,6 +1,6 @@
 //! Patterns with their values.
 
-use crate::support::Pattern;
+use crate::sparse::Pattern;
 
 /// A pattern with one value per entry.
 #[derive(Clone, Copy)]

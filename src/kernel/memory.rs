@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use bytemuck::Pod;
 
-use crate::support::Pattern;
+use crate::sparse::Pattern;
 
 /// An array whose items are divided among tasks in a way that `split_at_mut` cannot express.
 pub struct Disjoint<'a, T> {

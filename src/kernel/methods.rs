@@ -8,12 +8,12 @@ use super::memory::{Disjoint, Scratch};
 use super::simd::Path;
 use super::small::Small;
 use super::sweep::{Matcher, Sweep, estimate_triangles};
-use super::team::{self, Cycles, GRAIN};
 use super::tiles::{self, Patterns, Tiles, Workspace};
 use super::{Builtin, Matrix, gathers, wide};
 use crate::Result;
+use crate::runtime::team::{self, Cycles, GRAIN};
 use crate::runtime::{Budget, Control};
-use crate::support::Pattern;
+use crate::sparse::Pattern;
 
 /// The method for each mask entry. Those that none of the three computes have no triangles.
 pub struct Methods {

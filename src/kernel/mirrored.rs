@@ -9,12 +9,12 @@ use super::gathers::walk;
 use super::matrix::Lines;
 use super::memory::Disjoint;
 use super::sweep::{PER_ENTRY, PER_STEP, pick};
-use super::team::{self, Cycles};
 use super::{Builtin, Matrix, Path, annihilated};
 use crate::Result;
 use crate::algebra::Semiring;
 use crate::runtime::Control;
-use crate::support::Pattern;
+use crate::runtime::team::{self, Cycles};
+use crate::sparse::Pattern;
 
 const PER_ROW: Cycles = 40;
 /// What it costs to put a value of B beside its mirror image in A.

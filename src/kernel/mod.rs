@@ -11,13 +11,11 @@ mod matrix;
 mod memory;
 mod methods;
 mod mirrored;
-mod numbering;
 mod planned;
 mod rows;
 mod simd;
 mod small;
 mod sweep;
-pub mod team;
 mod tiles;
 mod wide;
 
@@ -32,7 +30,7 @@ pub use simd::Path;
 pub use wide::full_mask;
 
 use crate::algebra::Semiring;
-use crate::support::Pattern;
+use crate::sparse::Pattern;
 use crate::{Result, require};
 
 /// A semiring on plain numbers, whose multiplication commutes.

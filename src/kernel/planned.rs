@@ -6,9 +6,9 @@ use std::ptr;
 use std::sync::Arc;
 
 use super::methods::{Methods, Summary};
-use super::{Builtin, Matrix, annihilated, check_values, matmul, memory, team};
-use crate::runtime::{Budget, Control};
-use crate::support::{Pattern, check_shapes};
+use super::{Builtin, Matrix, annihilated, check_values, matmul, memory};
+use crate::runtime::{Budget, Control, team};
+use crate::sparse::{Pattern, check_shapes};
 use crate::{Error, Result, require};
 
 /// A masked product on fixed patterns. Any number of threads may use it at once.

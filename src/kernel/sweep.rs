@@ -6,10 +6,10 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::team::{Cycles, GRAIN, part};
 use crate::Result;
 use crate::runtime::Control;
-use crate::support::Pattern;
+use crate::runtime::team::{Cycles, GRAIN, part};
+use crate::sparse::Pattern;
 
 /// What an entry costs beside its walk: two loops of unpredictable length.
 pub const PER_ENTRY: Cycles = 32;

@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::runtime::{Budget, Control};
-use crate::support::{Pattern, check_shapes, product_pattern};
+use crate::sparse::{Pattern, check_shapes, product_pattern};
 
 /// B and the mask without the columns that neither uses, if those are nearly all of them.
 /// Entries keep their positions.

@@ -4,9 +4,9 @@ use super::clusters::{Cluster, Index, Search};
 use super::cube::Lightest;
 use super::layer::Peeled;
 use super::{Instance, Outcome, Structure, strassen, trivial};
-use crate::network::{Assignment, Share};
+use crate::model::{Assignment, Share, Support};
 use crate::runtime::parallel;
-use crate::support::{Support, Triangle};
+use crate::sparse::Triangle;
 use crate::{Error, Result};
 
 /// A layer must take this share off the estimated rounds to be worth scheduling.

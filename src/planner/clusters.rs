@@ -4,8 +4,7 @@ use std::cmp::Reverse;
 
 use super::Instance;
 use crate::Result;
-use crate::lists::Lists;
-use crate::support::Triangle;
+use crate::sparse::{Lists, Triangle};
 
 /// Nodes of I, J and K in increasing order, and the triangles among them that were still left.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -3,10 +3,10 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::Result;
-use crate::lists::{batches, split};
-use crate::network::{Count, Homes};
+use crate::bounds::Count;
+use crate::model::{Homes, Support};
 use crate::runtime::{Control, Scratch, parallel};
-use crate::support::{Support, Walk};
+use crate::sparse::{Walk, batches, split};
 
 /// The counts of all entries, numbered as in [`Homes`], and the triangles of each row.
 /// `admit` sees the total so far, so that it can refuse a huge job early.

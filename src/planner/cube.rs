@@ -7,10 +7,9 @@ use super::instance::AXES;
 use super::placement::{Needs, Team, place};
 use super::{Instance, Outcome};
 use crate::Result;
-use crate::lists::{Lists, draw, split};
-use crate::network::{Assignment, Footprint, Loads, Share};
+use crate::model::{Assignment, Footprint, Loads, Share};
 use crate::runtime::{Scratch, parallel};
-use crate::support::Triangle;
+use crate::sparse::{Lists, Triangle, draw, split};
 
 /// The entries and nodes that some triangles touch.
 pub struct Block {

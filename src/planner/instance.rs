@@ -2,10 +2,11 @@
 
 use super::{Options, counts, trivial};
 use crate::Result;
-use crate::network::router::Router;
-use crate::network::{Assignment, Count, Homes, Loads, Program, Work, lower_bound};
+use crate::bounds::{Count, lower_bound};
+use crate::model::{Assignment, Homes, Loads, Program, Support, Work};
+use crate::router::Router;
 use crate::runtime::{Budget, Control, parallel, release_free_memory};
-use crate::support::{Support, Triangle};
+use crate::sparse::Triangle;
 
 /// The axes (0 for I, 1 for J, 2 for K) of the rows and columns of A, B and the mask.
 pub const AXES: [[usize; 2]; 3] = [[0, 1], [1, 2], [0, 2]];

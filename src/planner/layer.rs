@@ -4,11 +4,10 @@ use super::clusters::Cluster;
 use super::cube::{self, Block};
 use super::{Instance, Layer, strassen};
 use crate::Result;
-use crate::lists::Lists;
-use crate::network::program::take;
-use crate::network::router::Router;
-use crate::network::{Assignment, Footprint};
-use crate::support::{NONE, Triangle};
+use crate::model::program::take;
+use crate::model::{Assignment, Footprint};
+use crate::router::Router;
+use crate::sparse::{Lists, NONE, Triangle};
 
 pub struct Peeled {
     pub clusters: Vec<Cluster>,

@@ -18,7 +18,7 @@ use std::str::FromStr;
 pub use clusters::Cluster;
 pub use instance::Instance;
 
-use crate::network::Program;
+use crate::model::Program;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

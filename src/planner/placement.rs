@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use crate::Result;
-use crate::network::{Homes, Loads};
+use crate::model::{Homes, Loads};
 use crate::runtime::Control;
 
 /// How many owners of a share's entries are considered for it.

@@ -8,11 +8,10 @@ use rustc_hash::FxHashMap;
 use super::cube::Lightest;
 use super::{Instance, Outcome};
 use crate::Result;
-use crate::lists::{Lists, split};
-use crate::network::program::Sums;
-use crate::network::router::{Partial, Route};
-use crate::network::{Assignment, Program, Work};
-use crate::support::{NONE, Triangle};
+use crate::model::program::Sums;
+use crate::model::{Assignment, Program, Work};
+use crate::router::{Partial, Route};
+use crate::sparse::{Lists, NONE, Triangle, split};
 
 fn team_size(degree: usize) -> usize {
     (degree as f64).sqrt().ceil() as usize

@@ -7,12 +7,11 @@ use super::cube::Block;
 use super::instance::AXES;
 use super::{Instance, Outcome};
 use crate::Result;
-use crate::lists::Lists;
-use crate::network::program::{MINUS, Sums};
-use crate::network::router::{Partial, Route, Router};
-use crate::network::{Assignment, Footprint, Work};
+use crate::model::program::{MINUS, Sums};
+use crate::model::{Assignment, Footprint, Work, within_limit};
+use crate::router::{Partial, Route, Router};
 use crate::runtime::{Control, parallel};
-use crate::support::{NONE, Pattern, Walk, within_limit};
+use crate::sparse::{Lists, NONE, Pattern, Walk};
 
 /// For A, B and X, and their blocks 11, 12, 21, 22: the sign of the block in each of the products.
 const SIGNS: [[[i8; 7]; 4]; 3] = [

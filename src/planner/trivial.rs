@@ -2,9 +2,9 @@
 
 use super::{Instance, Outcome};
 use crate::Result;
-use crate::network::router::Route;
-use crate::network::{Assignment, Homes, Loads};
-use crate::support::Triangle;
+use crate::model::{Assignment, Homes, Loads};
+use crate::router::Route;
+use crate::sparse::Triangle;
 
 pub fn assign(triangles: Vec<Triangle>, homes: &Homes) -> Assignment {
     Assignment::from_runs(triangles, |triangle| homes.row_owner(triangle))

@@ -5,6 +5,8 @@ mod control;
 pub mod parallel;
 mod pool;
 mod scratch;
+pub mod team;
+pub mod work;
 
 pub use budget::{Budget, release_free_memory};
 pub use control::{Control, Progress};

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _plan, _progress, _stats
 from .._core import MAX_SIZE, Planned, mpi, network
 from .._inputs import Csr
+from .._network import plan as _plan
+from .._network import progress as _progress
+from .._network import stats as _stats
 from ._agreement import Agreement
 from ._share import Share
 from ._wire import Wire

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .._core import Planned, mpi
-from .._stats import Phase
+from .._network.stats import Phase
 from ._agreement import Agreement
 from ._share import Share
 from ._wire import Wire

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _inputs, _plan
+from .. import _inputs
 from .._core import mpi
 from .._inputs import Matrix, Operand
+from .._network import plan as _plan
+from .._network.stats import read_only
 from .._semirings import Arithmetic, Semiring, SemiringLike, Values
-from .._stats import read_only
 from ._agreement import STATUS_BYTES, Agreement
 from ._share import Share
 from ._stats import Stats, measurements

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _inputs, _options
+from .. import _inputs
 from .._core import Planned, mpi
 from .._inputs import Matrix
-from .._options import Options
+from .._network import options as _options
+from .._network.options import Options
 from ._agreement import Agreement
 from ._wire import Wire
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _stats
+from .._network import stats as _stats
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._plan import Plan
-from .._stats import why_no_layers
+from .._network.plan import Plan
+from .._network.stats import why_no_layers
 from . import _canvas
 from ._peeling import MATRICES, Peeling, position
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
-from .._plan import Plan
-from .._stats import why_no_layers
+from .._network.plan import Plan
+from .._network.stats import why_no_layers
 from . import _canvas, _placement
 from ._peeling import MATRICES, Peeling, position
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from .. import _checks
-from .._plan import Plan
-from .._stats import why_no_layers
+from .._network.plan import Plan
+from .._network.stats import why_no_layers
 from . import _canvas
 from ._blocks import Blocks
 from ._peeling import MATRICES, Peeling, position

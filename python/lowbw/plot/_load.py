@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._plan import Plan
+from .._network.plan import Plan
 from . import _canvas
 from ._peeling import checked
 

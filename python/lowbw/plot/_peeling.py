@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._inputs import Matrix
-from .._plan import Plan
+from .._network.plan import Plan
 
 MATRICES = {"A": (0, 1), "B": (1, 2), "mask": (0, 2)}
 """The node sets of each matrix's rows and columns, with I, J and K numbered 0, 1 and 2."""

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks, theory
-from .._plan import Plan, Result
-from .._stats import Stats
+from .._network.plan import Plan, Result
+from .._network.stats import Stats
 from . import _canvas
 
 if TYPE_CHECKING:

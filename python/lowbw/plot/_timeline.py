@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from .._plan import Plan
-from .._stats import Phase
+from .._network.plan import Plan
+from .._network.stats import Phase
 from . import _canvas
 from ._peeling import checked
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._plan import Plan
-from .._stats import why_no_layers
+from .._network.plan import Plan
+from .._network.stats import why_no_layers
 from . import _canvas
 from ._peeling import checked
 

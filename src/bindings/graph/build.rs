@@ -8,7 +8,7 @@ use crate::Result;
 use crate::bindings::call::interruptible;
 use crate::bindings::patterns::{Csr, Exported, export};
 use crate::graph::{self, Oriented, Simple};
-use crate::support::NONE;
+use crate::sparse::NONE;
 
 type Indices<'py> = Bound<'py, PyArray1<i32>>;
 

@@ -9,7 +9,7 @@ use pyo3::types::{PyDict, PyInt, PyList};
 use crate::bindings::call::interruptible;
 use crate::bindings::patterns::{Exported, export};
 use crate::graph::Rows;
-use crate::support::NONE;
+use crate::sparse::NONE;
 
 type Object<'py> = Bound<'py, PyAny>;
 type Converted<'py> = (Bound<'py, PyList>, Exported<'py>, Option<Bound<'py, PyArray1<f64>>>);

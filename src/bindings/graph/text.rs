@@ -6,7 +6,7 @@ use pyo3::types::PyBytes;
 
 use super::indices;
 use crate::bindings::call::interruptible;
-use crate::graph::text::{self, Dialect, Edges, Kind, Layout};
+use crate::text::{self, Dialect, Edges, Kind, Layout};
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
 type Words<'py> = Vec<Bound<'py, PyBytes>>;

@@ -10,9 +10,10 @@ use pyo3::prelude::*;
 
 use crate::Result;
 use crate::bindings::patterns::Csr;
-use crate::kernel::{Disjoint, team};
+use crate::kernel::Disjoint;
 use crate::runtime::Control;
-use crate::support::{Index, Pattern};
+use crate::runtime::team;
+use crate::sparse::{Index, Pattern};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Indices<'a> {

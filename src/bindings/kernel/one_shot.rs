@@ -12,7 +12,7 @@ use crate::algebra::Semiring;
 use crate::bindings::call::interruptible;
 use crate::bindings::semirings::{Code, InSemiring, dispatch};
 use crate::kernel::{self, Matrix, full_mask};
-use crate::support::Pattern;
+use crate::sparse::Pattern;
 
 /// Copies of the patterns of A, B and the mask, or `None` if one is not canonical.
 pub fn read_patterns(

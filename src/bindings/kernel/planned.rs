@@ -15,7 +15,7 @@ use crate::bindings::patterns::Planned;
 use crate::bindings::semirings::{Code, InSemiring, dispatch};
 use crate::kernel::{self, Matrix, Summary};
 use crate::runtime::{Budget, Control};
-use crate::support::Pattern;
+use crate::sparse::Pattern;
 use crate::{Error, Result};
 
 #[pyclass(frozen, module = "lowbw._core.kernel")]

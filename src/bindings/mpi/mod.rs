@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use super::call::{interruptible, reporting};
 use super::network::PyPlan;
 use super::patterns::Planned;
-use crate::distributed::{self, Peers};
+use crate::ranks::{self, Peers};
 use crate::require;
 use crate::runtime::Budget;
 
@@ -24,7 +24,7 @@ fn split<'py>(
 ) -> PyResult<(Words<'py>, Vec<usize>)> {
     let (plan, mut words, mut lengths) = (&plan.plan, Vec::new(), Vec::new());
     reporting(py, progress.as_ref(), |control| {
-        distributed::split(plan.simulator.program(), &plan.support, control, |part| {
+        ranks::split(plan.simulator.program(), &plan.support, control, |part| {
             let mut encoded = part.encode();
             lengths.push(encoded.len());
             words.append(&mut encoded);
@@ -41,9 +41,8 @@ fn tally_columns<'py>(
     ranks: u32,
 ) -> PyResult<(Words<'py>, Peers)> {
     require!(ranks > 0, "there must be a rank");
-    let tallies = interruptible(py, |control| {
-        distributed::tally_columns(&pattern.0, ranks as usize, control)
-    })?;
+    let tallies =
+        interruptible(py, |control| ranks::tally_columns(&pattern.0, ranks as usize, control))?;
     let peers = tallies.iter().zip(0..).map(|(own, rank)| [rank, 2 * own.len() as u32]).collect();
     Ok((tallies.items.into_flattened().into_pyarray(py), peers))
 }
@@ -51,7 +50,7 @@ fn tally_columns<'py>(
 #[pyfunction]
 fn fullest_column(py: Python<'_>, tallies: PyReadonlyArray1<'_, u32>) -> PyResult<u64> {
     let (pairs, _) = tallies.as_slice()?.as_chunks();
-    interruptible(py, |control| distributed::fullest_column(pairs, control))
+    interruptible(py, |control| ranks::fullest_column(pairs, control))
 }
 
 /// The default of `max_memory` for a process that has the machine to itself.

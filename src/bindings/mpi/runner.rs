@@ -8,11 +8,11 @@ use crate::algebra::Semiring;
 use crate::bindings::call::interruptible;
 use crate::bindings::patterns::Planned;
 use crate::bindings::semirings::{Code, InSemiring, dispatch};
-use crate::distributed::{self, Exchange, Part, Peers};
+use crate::ranks::{self, Exchange, Part, Peers};
 use crate::runtime::Budget;
 
 #[pyclass(frozen, module = "lowbw._core.mpi")]
-pub struct Runner(pub distributed::Runner);
+pub struct Runner(pub ranks::Runner);
 
 enum Job<'a> {
     Pack(usize),
@@ -20,7 +20,7 @@ enum Job<'a> {
 }
 
 /// A job with the memory and the outbox.
-struct Call<'a, 'py>(&'a distributed::Runner, Job<'a>, [&'a Bound<'py, PyAny>; 2]);
+struct Call<'a, 'py>(&'a ranks::Runner, Job<'a>, [&'a Bound<'py, PyAny>; 2]);
 
 impl InSemiring for Call<'_, '_> {
     type Output = ();
@@ -48,7 +48,7 @@ impl Runner {
     fn decode(py: Python<'_>, part: PyReadonlyArray1<'_, u32>, max_memory: u64) -> PyResult<Self> {
         let (words, budget) = (part.as_slice()?, Budget::new(Some(max_memory)));
         interruptible(py, |control| {
-            Ok(Self(distributed::Runner::new(Part::decode(words)?, &budget, control)?))
+            Ok(Self(ranks::Runner::new(Part::decode(words)?, &budget, control)?))
         })
     }
 

@@ -8,24 +8,24 @@ use super::Words;
 use super::runner::Runner;
 use crate::bindings::call::interruptible;
 use crate::bindings::patterns::Planned;
-use crate::distributed::{self, Figures, Peers};
+use crate::ranks::{self, Figures, Peers};
 use crate::require;
 use crate::runtime::Budget;
 
 /// Empty once it has finished.
 #[pyclass(module = "lowbw._core.mpi")]
-pub struct Trivial(Option<distributed::Trivial>);
+pub struct Trivial(Option<ranks::Trivial>);
 
 fn finished() -> PyErr {
     PyValueError::new_err("the planner has finished")
 }
 
 impl Trivial {
-    fn planner(&mut self) -> PyResult<&mut distributed::Trivial> {
+    fn planner(&mut self) -> PyResult<&mut ranks::Trivial> {
         self.0.as_mut().ok_or_else(finished)
     }
 
-    fn in_wave(&mut self, [wave, waves]: [usize; 2]) -> PyResult<&mut distributed::Trivial> {
+    fn in_wave(&mut self, [wave, waves]: [usize; 2]) -> PyResult<&mut ranks::Trivial> {
         require!(wave < waves, "there is no wave {wave} among {waves}");
         self.planner()
     }
@@ -46,7 +46,7 @@ impl Trivial {
         let patterns = (&*a.0, b.0.clone(), mask.map(|mask| mask.0.clone()));
         let budget = Budget::new(Some(max_memory));
         interruptible(py, |control| {
-            Ok(Self(Some(distributed::Trivial::new(patterns, rank, firsts, budget, control)?)))
+            Ok(Self(Some(ranks::Trivial::new(patterns, rank, firsts, budget, control)?)))
         })
     }
 
@@ -95,7 +95,7 @@ impl Trivial {
         interruptible(py, |control| {
             let (part, Figures { triangles, sent, received, lower_bound }) =
                 planner.finish(control)?;
-            let runner = distributed::Runner::new(part, &Budget::new(Some(max_memory)), control)?;
+            let runner = ranks::Runner::new(part, &Budget::new(Some(max_memory)), control)?;
             Ok((Runner(runner), [triangles, sent as u64, received as u64, lower_bound as u64]))
         })
     }

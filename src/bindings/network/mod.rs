@@ -14,10 +14,11 @@ use xxhash_rust::xxh3::Xxh3;
 pub use self::plan::PyPlan;
 use super::call::{interruptible, reporting};
 use super::patterns::Csr;
-use crate::plan::{self as plans, Demand, Plan};
+use crate::model::{Layout, MAX_COMPUTERS};
+use crate::plan::{Demand, Plan};
 use crate::planner::{self, Algorithm, Options};
 use crate::runtime::Budget;
-use crate::support::{Layout, MAX_COMPUTERS};
+use crate::store;
 use crate::theory;
 
 /// `Options` of `_options.py`, which has checked the types and ranges.
@@ -99,7 +100,7 @@ fn load(py: Python<'_>, path: PathBuf, name: &str, max_memory: Option<u64>) -> P
     let plan = interruptible(py, |control| {
         let file = File::open(path)?;
         let size = file.metadata()?.len();
-        plans::read(&mut BufReader::new(file), size, name, &budget, control)
+        store::read(&mut BufReader::new(file), size, name, &budget, control)
     })?;
     Ok(PyPlan { plan })
 }
@@ -108,14 +109,14 @@ fn load(py: Python<'_>, path: PathBuf, name: &str, max_memory: Option<u64>) -> P
 fn from_bytes(py: Python<'_>, mut data: &[u8]) -> PyResult<PyPlan> {
     let (size, budget) = (data.len() as u64, Budget::default());
     let plan = interruptible(py, |control| {
-        plans::read(&mut data, size, "the pickled plan", &budget, control)
+        store::read(&mut data, size, "the pickled plan", &budget, control)
     })?;
     Ok(PyPlan { plan })
 }
 
 #[pyfunction]
 fn release_spare_memory() {
-    crate::network::release_spare_memory();
+    crate::model::release_spare_memory();
 }
 
 #[pyfunction]

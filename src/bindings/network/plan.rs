@@ -15,9 +15,10 @@ use crate::algebra::Semiring;
 use crate::bindings::call::interruptible;
 use crate::bindings::patterns::Planned;
 use crate::bindings::semirings::{Code, InSemiring, dispatch};
-use crate::network::{Operand, Threads, trace};
-use crate::plan::{self, Plan};
+use crate::model::{Operand, Threads, trace};
+use crate::plan::Plan;
 use crate::runtime::Budget;
+use crate::store;
 
 /// `Values` of `_semirings.py`: one value per planned entry, and which are present.
 type Values<'py> = (Bound<'py, PyAny>, Option<PyReadonlyArray1<'py, bool>>);
@@ -168,13 +169,13 @@ impl PyPlan {
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         interruptible(py, |control| {
-            plan::write(&self.plan, &mut BufWriter::new(File::create(path)?), control)
+            store::write(&self.plan, &mut BufWriter::new(File::create(path)?), control)
         })
     }
 
     fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
         let mut data = Vec::new();
-        interruptible(py, |control| plan::write(&self.plan, &mut data, control))?;
+        interruptible(py, |control| store::write(&self.plan, &mut data, control))?;
         Ok(PyBytes::new(py, &data))
     }
 }

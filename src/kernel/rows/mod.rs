@@ -9,13 +9,12 @@ use std::ops::Range;
 use self::panel::Panel;
 use self::single::{SPARE, Tally};
 use super::memory::{Disjoint, prefetch};
-use super::numbering::Numbering;
 use super::simd::Path;
-use super::team::{self, Cycles};
 use super::{Builtin, Matrix, annihilated};
 use crate::Result;
 use crate::runtime::Control;
-use crate::support::Pattern;
+use crate::runtime::team::{self, Cycles};
+use crate::sparse::{Numbering, Pattern};
 
 /// Rows are scheduled in panels of this many, which are also multiplied at once where that pays.
 const PANEL: usize = 8;

@@ -6,10 +6,9 @@ use super::{PANEL, PER_ENTRY, PER_WEDGE, Product, entries, wedges};
 use crate::algebra::Semiring;
 use crate::kernel::Builtin;
 use crate::kernel::memory::Scratch;
-use crate::kernel::numbering::Numbering;
 use crate::kernel::simd::{Path, Vectors};
-use crate::kernel::team::Cycles;
-use crate::support::Pattern;
+use crate::runtime::team::Cycles;
+use crate::sparse::{Numbering, Pattern};
 
 type Lanes<S> = [<S as Semiring>::Value; PANEL];
 

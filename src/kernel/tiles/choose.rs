@@ -4,11 +4,9 @@ use super::slivers::Slivers;
 use super::{Band, HEIGHT, Move, PER_STEP, PER_TILE, Panel, Tile, Tiles, WIDTH, groups};
 use crate::Result;
 use crate::kernel::memory::Disjoint;
-use crate::kernel::numbering::Numbering;
 use crate::kernel::sweep::{Entry, Matcher, Pair, Sweep};
-use crate::kernel::team;
-use crate::runtime::Control;
-use crate::support::{NONE, Pattern};
+use crate::runtime::{Control, team};
+use crate::sparse::{NONE, Numbering, Pattern};
 
 /// A tile with fewer mask entries, or a line with fewer entries, cannot beat lists.
 const LEAST_ENTRIES: usize = 4;

@@ -3,9 +3,8 @@
 use std::cmp::Reverse;
 
 use crate::Result;
-use crate::kernel::numbering::Numbering;
 use crate::runtime::Control;
-use crate::support::{NONE, Pattern};
+use crate::sparse::{NONE, Numbering, Pattern};
 
 /// The most rows that one entry of a seed votes for. This bounds the work at hubs.
 const WINDOW: usize = 96;

@@ -16,8 +16,8 @@ pub use choose::{Patterns, choose};
 use super::Builtin;
 use super::memory::{Disjoint, Scratch};
 use super::simd::Path;
-use super::team::{self, Cycles};
-use crate::support::NONE;
+use crate::runtime::team::{self, Cycles};
+use crate::sparse::NONE;
 
 const HEIGHT: usize = 8;
 const WIDTH: usize = 4;

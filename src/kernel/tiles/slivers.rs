@@ -2,9 +2,8 @@
 
 use super::{Move, lanes};
 use crate::Result;
-use crate::kernel::numbering::Numbering;
 use crate::runtime::Control;
-use crate::support::Pattern;
+use crate::sparse::{Numbering, Pattern};
 
 pub struct Slivers<'a> {
     /// The rows of A, or the columns of B.

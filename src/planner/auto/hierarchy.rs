@@ -4,9 +4,8 @@
 //! lists each cluster of each level in one piece.
 
 use crate::Result;
-use crate::lists::{Lists, draw};
 use crate::runtime::Control;
-use crate::support::NONE;
+use crate::sparse::{Lists, NONE, draw};
 
 pub struct Hierarchy {
     /// For each level, the cluster of the next that each of its clusters joins.

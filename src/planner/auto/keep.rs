@@ -4,10 +4,9 @@
 //! itself. It keeps everything if that is cheap, or else the entries of A with fewest triangles.
 
 use crate::Result;
-use crate::lists::Lists;
-use crate::network::Loads;
+use crate::model::{Loads, Support};
 use crate::planner::Instance;
-use crate::support::{Pattern, Support, Triangle, Walk};
+use crate::sparse::{Lists, Pattern, Triangle, Walk};
 
 pub struct Kept {
     /// Whether each entry of A stays, with all its triangles.

@@ -8,7 +8,7 @@ mod tiling;
 
 use super::{Instance, Outcome, clustered, cube, gupta2022, rectangles, strassen, trivial};
 use crate::Result;
-use crate::network::{Program, Work};
+use crate::model::{Program, Work};
 
 /// Up to this many triangles and entries, trying every other algorithm takes only milliseconds.
 const SMALL: usize = 1 << 16;

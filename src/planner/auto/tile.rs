@@ -6,10 +6,10 @@
 use super::bisect::{Axis, Cut};
 use super::hierarchy::Hierarchy;
 use crate::Result;
-use crate::network::Homes;
+use crate::model::Homes;
 use crate::planner::Instance;
 use crate::planner::instance::AXES;
-use crate::support::{NONE, Pattern, Triangle, Walk};
+use crate::sparse::{NONE, Pattern, Triangle, Walk};
 
 /// New groups are formed once an axis that has more nodes is down to fewer groups than this.
 const FEWEST_GROUPS: usize = 24;

@@ -6,13 +6,12 @@ use super::hierarchy::Hierarchy;
 use super::keep::Kept;
 use super::tile::{Context, Numbers, Tile};
 use crate::Result;
-use crate::lists::batches;
-use crate::network::{Assignment, Work};
+use crate::model::{Assignment, Work};
 use crate::planner::instance::AXES;
 use crate::planner::placement::{Needs, Team, place};
 use crate::planner::{Instance, trivial};
 use crate::runtime::{Scratch, parallel};
-use crate::support::NONE;
+use crate::sparse::{NONE, batches};
 
 /// Beside an owner's duty, a tile of this share of it is small enough.
 const SMALL: f64 = 0.6;

@@ -3,7 +3,7 @@
 use super::Scale;
 use crate::planner::Instance;
 use crate::planner::clusters::{Cluster, Index, Search};
-use crate::support::{Pattern, Triangle};
+use crate::sparse::{Pattern, Triangle};
 use crate::{Error, Result};
 
 /// Takes clusters, and sets aside the triangles that they touch, while d^(2-ε) n triangles remain.

@@ -5,7 +5,7 @@ mod remainder;
 
 use super::layer::Peeled;
 use super::{Instance, Outcome, Structure};
-use crate::support::Triangle;
+use crate::sparse::Triangle;
 use crate::{Result, theory};
 
 /// The paper's two parameters.

@@ -6,10 +6,10 @@ use rustc_hash::FxHashMap;
 
 use super::Scale;
 use crate::Result;
-use crate::network::Assignment;
-use crate::network::router::{Route, Router};
+use crate::model::Assignment;
 use crate::planner::Instance;
-use crate::support::{NONE, Triangle};
+use crate::router::{Route, Router};
+use crate::sparse::{NONE, Triangle};
 
 /// The nodes in at least d^(2-ε/2) triangles, and a colour for each triangle.
 struct Colouring {

@@ -1,0 +1,1 @@
+"""Triangles of graphs, and the networkx backend."""

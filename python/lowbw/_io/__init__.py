@@ -1,0 +1,1 @@
+"""Reading graphs and matrices, and writing files safely."""

@@ -1,0 +1,1 @@
+"""Products on the simulated network: planning, plans and their figures."""
