@@ -1,32 +1,55 @@
 //! The memory that a job may use, checked before it is allocated.
+#![forbid(unsafe_code)]
 
 use std::sync::OnceLock;
 
+use super::{limits, pool};
 use crate::{Error, Result};
 
 /// The default budget, as a share of the free memory.
 const SHARE: f64 = 0.75;
-/// Asking the system takes longer than a small job, so this much is granted unasked.
+/// Asking for the free memory takes longer than a small job, so this much is granted unasked.
 const ALWAYS_FREE: f64 = (32 << 20) as f64;
+/// Asking for the process's own limits is far quicker, so only jobs below this size skip it.
+const TINY: f64 = (256 << 10) as f64;
 
-/// `max_memory`: a number of bytes, or by default three quarters of what is free.
+/// `max_memory`: a number of bytes, or by default three quarters of what is free. Either way it
+/// stays within three quarters of what `ulimit` leaves, since an allocation past that would fail.
+///
+/// The system is asked once, so estimates are those of the whole job and not of its next step.
 #[derive(Clone, Debug, Default)]
 pub struct Budget {
-    limit: OnceLock<u64>,
+    max_memory: Option<u64>,
+    of_free_memory: OnceLock<u64>,
+    of_address_space: OnceLock<u64>,
 }
 
 impl Budget {
     pub fn new(max_memory: Option<u64>) -> Self {
-        Self { limit: max_memory.map_or_else(OnceLock::new, OnceLock::from) }
+        Self { max_memory, ..Self::default() }
     }
 
     pub fn limit(&self) -> u64 {
-        *self.limit.get_or_init(|| (free_memory() as f64 * SHARE) as u64)
+        self.chosen_limit().min(self.address_limit())
+    }
+
+    fn chosen_limit(&self) -> u64 {
+        let default = || *self.of_free_memory.get_or_init(|| share_of(limits::free_memory()));
+        self.max_memory.unwrap_or_else(default)
+    }
+
+    fn address_limit(&self) -> u64 {
+        *self.of_address_space.get_or_init(|| match limits::address_room() {
+            Some(room) => share_of(room - pool::address_space_to_come(room)),
+            None => u64::MAX,
+        })
     }
 
     /// Estimates are floats because they are products that may pass any integer type.
     pub fn allows(&self, bytes: f64) -> bool {
-        (bytes <= ALWAYS_FREE && self.limit.get().is_none()) || bytes <= self.limit() as f64
+        let unasked = self.max_memory.is_none() && self.of_free_memory.get().is_none();
+        let fits_choice = (unasked && bytes <= ALWAYS_FREE) || bytes <= self.chosen_limit() as f64;
+        fits_choice && (bytes <= TINY || bytes <= self.address_limit() as f64)
     }
 
     /// Refuses a job of `bytes`, with the estimate and the ways out.
@@ -34,37 +57,21 @@ impl Budget {
         if self.allows(bytes) {
             return Ok(());
         }
+        let cause =
+            if self.address_limit() < self.chosen_limit() { "ulimit" } else { "max_memory" };
         Err(Error::TooLarge(format!(
-            "{job} needs an estimated {} of memory, but the limit (max_memory) is {}. {ways_out}",
+            "{job} needs an estimated {} of memory, but the limit ({cause}) is {}. {ways_out}",
             readable(bytes),
             readable(self.limit() as f64)
         )))
     }
 }
 
-/// Hands freed memory back to the system. glibc keeps that of small blocks, and cannot use it for
-/// the large ones that the next step needs, so the peak would be the sum of both.
-pub fn release_free_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: it touches only blocks that are free.
-    unsafe {
-        libc::malloc_trim(0);
-    }
+fn share_of(bytes: u64) -> u64 {
+    (bytes as f64 * SHARE) as u64
 }
 
-fn free_memory() -> u64 {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    // A container's own free figure counts its page cache as used, which the kernel would give up.
-    let container =
-        system.cgroup_limits().map(|group| group.total_memory.saturating_sub(group.rss));
-    match system.available_memory() {
-        0 => u64::MAX, // The platform does not say.
-        free => free.min(container.unwrap_or(free)),
-    }
-}
-
-fn readable(bytes: f64) -> String {
+pub(super) fn readable(bytes: f64) -> String {
     let units = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")];
     match units.iter().find(|(size, _)| bytes >= *size) {
         Some((size, unit)) => format!("{:.1} {unit}", bytes / size),

@@ -1,14 +1,18 @@
 //! What long computations share: threads, interruption, progress and a memory budget.
 
 mod budget;
+mod cgroup;
 mod control;
+pub mod fallible;
+mod limits;
 pub mod parallel;
 mod pool;
 mod scratch;
 pub mod team;
 pub mod work;
 
-pub use budget::{Budget, release_free_memory};
+pub use budget::Budget;
 pub use control::{Control, Progress};
-pub use pool::{MAX_THREADS, pool, set_threads, threads};
+pub use limits::release_free_memory;
+pub use pool::{MAX_THREADS, forget_default_threads, pool, set_threads, threads};
 pub use scratch::Scratch;
