@@ -3,7 +3,7 @@
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::algebra::PlusTimes;
-use crate::model::{Layout, Program, Simulator, Support, Threads, Traffic};
+use crate::model::{Layout, Program, Simulator, Support, Traffic};
 use crate::planner::{Instance, Options};
 use crate::runtime::{Budget, Control};
 use crate::sparse::{Pattern, draw};
@@ -58,9 +58,6 @@ pub fn assert_right(program: Program, support: &Support) -> Traffic {
         }
     }
     let ring = PlusTimes::<i64>::default();
-    assert_eq!(
-        simulator.run(&ring, [a.into(), b.into()], Threads::Pool, &Control::default()).unwrap(),
-        expected
-    );
+    assert_eq!(simulator.run(&ring, [a.into(), b.into()], &Control::default()).unwrap(), expected);
     simulator.traffic
 }

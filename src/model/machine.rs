@@ -1,9 +1,10 @@
 //! Executes a program on all cores. The simulator runs it on values, the referee on clocks.
 
+use super::BlockTask;
 use super::program::{
     MAX_CELLS, MINUS, Messages, Products, Program, Step, Sums, TASK_OPERANDS, take,
 };
-use crate::runtime::{Control, Scratch, parallel};
+use crate::runtime::{Control, Scratch, fallible, parallel};
 use crate::sparse::{NONE, batches, split};
 use crate::{Error, Result};
 
@@ -18,6 +19,14 @@ pub trait Machine: Sync {
     fn multiply(&self, a: &Self::Cell, b: &Self::Cell) -> Self::Cell;
     fn add(&self, a: &Self::Cell, b: &Self::Cell) -> Self::Cell;
     fn negate(&self, a: &Self::Cell) -> Self::Cell;
+    /// Fills the results of `block`, given what its computer has read as its operands.
+    fn block(
+        &self,
+        block: &BlockTask,
+        operands: &[Self::Cell],
+        results: &mut [Self::Cell],
+        control: &Control,
+    ) -> Result<()>;
 }
 
 /// A program whose arrays fit together, and in which every operation reads only finished cells.
@@ -39,6 +48,9 @@ impl WellFormed {
                 Step::Multiply(batches) => {
                     !parallel::map(batches, |batch| Ok(sound_tasks(batch, cells)))?.contains(&false)
                 }
+                Step::Blocks(blocks) => blocks.iter().all(|block| {
+                    block.is_sound() && block.operands.iter().all(|&cell| (cell as usize) < cells)
+                }),
                 Step::Add(sums) => sound_sums(sums, cells),
             };
             cells += step.cells();
@@ -76,6 +88,7 @@ impl WellFormed {
             match step {
                 Step::Send(messages) => send(machine, messages, known, fresh, control),
                 Step::Multiply(batches) => multiply(machine, batches, known, fresh, control),
+                Step::Blocks(blocks) => multiply_blocks(machine, blocks, known, fresh, control),
                 Step::Add(sums) => add(machine, sums, known, fresh, control),
             }?;
         }
@@ -155,6 +168,26 @@ fn multiply<M: Machine>(
                 }
             }
         });
+    })
+}
+
+fn multiply_blocks<M: Machine>(
+    machine: &M,
+    blocks: &[BlockTask],
+    known: &[M::Cell],
+    fresh: &mut [M::Cell],
+    control: &Control,
+) -> Result<()> {
+    let pieces = split(fresh, blocks.iter().map(BlockTask::results));
+    let locals = Scratch::new(Vec::new);
+    parallel::each(blocks.iter().zip(pieces), |(block, results)| {
+        control.check()?;
+        locals.with(|local: &mut Vec<M::Cell>| {
+            let read = |&cell: &u32| machine.read(&known[cell as usize], block.computer);
+            local.clear();
+            fallible::extend(local, block.operands.iter().map(read))?;
+            machine.block(block, local, results, control)
+        })
     })
 }
 

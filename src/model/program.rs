@@ -6,6 +6,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::BlockTask;
 use crate::sparse::NONE;
 
 /// The most cells that a program may have.
@@ -28,7 +29,9 @@ pub struct Program {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Step {
     Send(Messages),
+    /// Products that are listed one by one: those of thin blocks, and of any other set of triangles.
     Multiply(Vec<Products>),
+    Blocks(Vec<BlockTask>),
     Add(Sums),
 }
 
@@ -139,6 +142,7 @@ impl Step {
         match self {
             Self::Send(messages) => messages.from.len(),
             Self::Multiply(batches) => batches.iter().map(|batch| batch.lengths.len()).sum(),
+            Self::Blocks(blocks) => blocks.iter().map(BlockTask::results).sum(),
             Self::Add(sums) => sums.lengths.len(),
         }
     }
@@ -150,6 +154,7 @@ impl Step {
                 .iter()
                 .map(|b| 3 * b.tasks.len() + b.operands.len() + b.lengths.len() + b.pairs.len())
                 .sum(),
+            Self::Blocks(blocks) => blocks.iter().map(|block| block.bytes() / 4).sum(),
             Self::Add(sums) => 2 * sums.lengths.len() + sums.operands.len(),
         }
     }
@@ -174,6 +179,11 @@ impl Program {
             Step::Add(sums) => sums.operands.iter().any(|cell| cell & MINUS != 0),
             _ => false,
         })
+    }
+
+    /// The number of cells that the steps fill.
+    pub fn cells(&self) -> usize {
+        self.steps.iter().map(Step::cells).sum()
     }
 
     pub fn bytes(&self) -> usize {

@@ -2,10 +2,11 @@
 
 use std::sync::OnceLock;
 
+use super::BlockTask;
 use super::machine::{Machine, WellFormed};
 use super::program::{Program, Step};
 use crate::model::Support;
-use crate::runtime::{Control, parallel};
+use crate::runtime::{Control, fallible, parallel};
 use crate::sparse::NONE;
 use crate::{Error, Result};
 
@@ -14,6 +15,7 @@ const MAX_ROUNDS: u32 = (1 << 30) - 1;
 const FROM_A: u32 = 0;
 const FROM_B: u32 = 1 << 30;
 const PRODUCT: u32 = 2 << 30;
+const MIXED_FACTORS: &str = "a product is not of a value of A and one of B";
 
 /// The messages of one step of an algorithm.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,6 +34,8 @@ pub struct Traffic {
     pub phases: Vec<Phase>,
     pub sent: Vec<u32>,
     pub received: Vec<u32>,
+    /// The products that each computer works out.
+    pub products: Vec<u64>,
 }
 
 /// What the referee knows of a cell: whose it is, what kind of value it holds, and from when.
@@ -90,7 +94,7 @@ impl Machine for Referee {
     #[inline]
     fn multiply(&self, a: &Clock, b: &Clock) -> Clock {
         let ordered = (a.kind() == FROM_A) & (b.kind() == FROM_B);
-        self.insist(ordered, "a product is not of a value of A and one of B");
+        self.insist(ordered, MIXED_FACTORS);
         Clock { home: a.home, kind_and_round: PRODUCT | a.ready().max(b.ready()) }
     }
 
@@ -104,13 +108,33 @@ impl Machine for Referee {
     fn negate(&self, a: &Clock) -> Clock {
         *a
     }
+
+    fn block(
+        &self,
+        block: &BlockTask,
+        operands: &[Clock],
+        results: &mut [Clock],
+        _: &Control,
+    ) -> Result<()> {
+        let (of_a, of_b) = block.factors(operands);
+        let ordered = of_a.iter().all(|clock| clock.kind() == FROM_A)
+            && of_b.iter().all(|clock| clock.kind() == FROM_B);
+        self.insist(ordered, MIXED_FACTORS);
+        block.ready_rounds(
+            |operand| operands[operand].ready(),
+            |result, round| {
+                results[result] = Clock { home: block.computer, kind_and_round: PRODUCT | round };
+            },
+        );
+        Ok(())
+    }
 }
 
 /// The traffic of `formed`, if it keeps every rule of the network. Use it inside [`Control::run`].
 pub fn check(formed: &WellFormed, support: &Support, control: &Control) -> Result<Traffic> {
     let (program, computers) = (formed.program(), support.computers());
     let referee = Referee { computers: computers as u32, fault: OnceLock::new() };
-    let mut clocks = vec![Clock::default(); formed.cells()];
+    let mut clocks = fallible::filled(Clock::default(), formed.cells())?;
     for (input, (clock, home)) in clocks.iter_mut().zip(support.input_homes()).enumerate() {
         let kind_and_round = if input < support.a.nnz() { FROM_A } else { FROM_B };
         *clock = Clock { home, kind_and_round };
@@ -143,7 +167,32 @@ pub fn check(formed: &WellFormed, support: &Support, control: &Control) -> Resul
     referee.insist(received.is_some(), "a computer receives twice in one round");
     referee.verdict()?;
     let (sent, received) = (sent.unwrap_or_default(), received.unwrap_or_default());
-    Ok(Traffic { rounds, messages, phases, sent, received })
+    drop(clocks);
+    let products = count_products(program, computers, control)?;
+    Ok(Traffic { rounds, messages, phases, sent, received, products })
+}
+
+/// The products of each computer. Every task has read a cell of its computer, so that exists.
+fn count_products(program: &Program, computers: usize, control: &Control) -> Result<Vec<u64>> {
+    let mut products = fallible::zeroed(computers)?;
+    for step in &program.steps {
+        match step {
+            Step::Multiply(batches) => {
+                for task in batches.iter().flat_map(|batch| batch.views()) {
+                    products[task.computer as usize] += task.pairs.len() as u64;
+                }
+            }
+            Step::Blocks(blocks) => {
+                let counts = parallel::map(blocks, |block| block.triangles(control))?;
+                for (block, count) in blocks.iter().zip(counts) {
+                    let empty = || Error::Illegal("a result of a block has no product".into());
+                    products[block.computer as usize] += count.ok_or_else(empty)?;
+                }
+            }
+            Step::Send(_) | Step::Add(_) => {}
+        }
+    }
+    Ok(products)
 }
 
 fn phases(program: &Program) -> Vec<Phase> {

@@ -3,17 +3,18 @@
 use std::any::Any;
 use std::sync::Mutex;
 
-use super::Program;
 use super::machine::{Machine, WellFormed};
 use super::referee::{self, Traffic};
+use super::{BlockTask, Program};
 use crate::algebra::{Lifted, Semiring};
+use crate::kernel::Builtin;
 use crate::model::Support;
-use crate::runtime::Control;
+use crate::runtime::{Control, fallible};
 use crate::sparse::NONE;
 use crate::{Result, require};
 
-/// A program of fewer bytes runs on the calling thread, as waking the pool would take longer.
-const SMALL_PROGRAM: usize = 1 << 19;
+/// A program of fewer cells and products runs on the calling thread: waking the pool takes longer.
+const SMALL_PROGRAM: u64 = 1 << 16;
 /// Fresh pages cost as much as a run, so the last run's memory is kept if it is within this size.
 const SPARE_BYTES: usize = 1 << 28;
 static SPARE: Mutex<Option<Box<dyn Any + Send>>> = Mutex::new(None);
@@ -31,14 +32,6 @@ impl<'a, T> From<&'a [T]> for Operand<'a, T> {
     }
 }
 
-/// Where a run does its arithmetic.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Threads {
-    Pool,
-    /// For operations that are bound to the calling thread.
-    Caller,
-}
-
 /// A program that has passed the referee.
 #[derive(Debug)]
 pub struct Simulator {
@@ -49,7 +42,13 @@ pub struct Simulator {
     pub traffic: Traffic,
 }
 
-struct Arithmetic<'a, S>(&'a S);
+type MultiplyBlock<S, V> = fn(&BlockTask, &S, &[V], &mut [V], &Control) -> Result<()>;
+
+/// A machine whose cells hold values of a semiring.
+struct Arithmetic<'a, S: Semiring> {
+    ring: &'a S,
+    multiply_block: MultiplyBlock<S, S::Value>,
+}
 
 impl<S: Semiring> Machine for Arithmetic<'_, S> {
     type Cell = S::Value;
@@ -66,17 +65,27 @@ impl<S: Semiring> Machine for Arithmetic<'_, S> {
 
     #[inline]
     fn multiply(&self, a: &S::Value, b: &S::Value) -> S::Value {
-        self.0.multiply(a, b)
+        self.ring.multiply(a, b)
     }
 
     #[inline]
     fn add(&self, a: &S::Value, b: &S::Value) -> S::Value {
-        self.0.add(a, b)
+        self.ring.add(a, b)
     }
 
     #[inline]
     fn negate(&self, a: &S::Value) -> S::Value {
-        self.0.negate(a).expect("`run` lets only rings subtract")
+        self.ring.negate(a).expect("`run` lets only rings subtract")
+    }
+
+    fn block(
+        &self,
+        block: &BlockTask,
+        operands: &[S::Value],
+        results: &mut [S::Value],
+        control: &Control,
+    ) -> Result<()> {
+        (self.multiply_block)(block, self.ring, operands, results, control)
     }
 }
 
@@ -85,9 +94,11 @@ impl Simulator {
     pub fn new(program: Program, support: &Support, control: &Control) -> Result<Self> {
         control.run(|| {
             control.begin("checking the program", 0);
-            let (subtracts, small) = (program.subtracts(), program.bytes() < SMALL_PROGRAM);
+            let subtracts = program.subtracts();
             let formed = WellFormed::new(program, support.inputs())?;
             let traffic = referee::check(&formed, support, control)?;
+            let operations = formed.cells() as u64 + traffic.products.iter().sum::<u64>();
+            let small = operations < SMALL_PROGRAM;
             let entries = [support.a.nnz(), support.b.nnz()];
             Ok(Self { formed, entries, subtracts, small, traffic })
         })
@@ -101,14 +112,37 @@ impl Simulator {
         self.subtracts
     }
 
-    /// One value per entry of the mask.
-    pub fn run<S: Semiring<Value: 'static>>(
+    /// One value per entry of the mask. Blocks go to the local kernel.
+    pub fn run<S: Builtin<Value: 'static>>(
         &self,
         ring: &S,
         operands: [Operand<S::Value>; 2],
-        threads: Threads,
         control: &Control,
     ) -> Result<Vec<S::Value>> {
+        let machine = Arithmetic { ring, multiply_block: BlockTask::on_kernel };
+        let work = || self.without_leaks(&machine, operands, control);
+        if self.small { work() } else { control.run(work) }
+    }
+
+    /// As [`Self::run`], for any semiring. All arithmetic stays on the calling thread.
+    pub fn run_here<S: Semiring<Value: 'static>>(
+        &self,
+        ring: &S,
+        operands: [Operand<S::Value>; 2],
+        control: &Control,
+    ) -> Result<Vec<S::Value>> {
+        let machine = Arithmetic { ring, multiply_block: BlockTask::by_walking };
+        self.without_leaks(&machine, operands, control)
+    }
+
+    /// Pads absent entries with zeros where that is harmless, and tracks them exactly otherwise.
+    fn without_leaks<S: Semiring<Value: 'static>>(
+        &self,
+        machine: &Arithmetic<S>,
+        operands: [Operand<S::Value>; 2],
+        control: &Control,
+    ) -> Result<Vec<S::Value>> {
+        let ring = machine.ring;
         for (operand, planned) in operands.iter().zip(self.entries) {
             let given = [operand.values.len(), operand.present.map_or(planned, <[bool]>::len)];
             require!(given == [planned; 2], "{given:?} values were given for {planned} entries");
@@ -122,37 +156,34 @@ impl Simulator {
         if leaks(&a, &b) || leaks(&b, &a) {
             let lifted = Lifted(ring);
             let [a, b] = [a, b].map(|operand| lifted.lift(operand.values, operand.present));
-            return Ok(lifted.lower(self.execute(&lifted, [&a, &b], threads, control)?));
+            let exact = Arithmetic { ring: &lifted, multiply_block: BlockTask::by_walking };
+            return Ok(lifted.lower(self.execute(&exact, [&a, &b], control)?));
         }
-        self.execute(ring, [a.values, b.values], threads, control)
+        self.execute(machine, [a.values, b.values], control)
     }
 
     fn execute<S: Semiring<Value: 'static>>(
         &self,
-        ring: &S,
+        machine: &Arithmetic<S>,
         [a, b]: [&[S::Value]; 2],
-        threads: Threads,
         control: &Control,
     ) -> Result<Vec<S::Value>> {
         let spare = SPARE.try_lock().ok().and_then(|mut spare| spare.take()?.downcast().ok());
         let mut memory: Box<Vec<S::Value>> = spare.unwrap_or_default();
         let cells = self.formed.cells();
         if memory.len() < cells {
+            // The old memory goes first, so that both are never held at once.
             *memory = Vec::new();
-            *memory = vec![ring.zero(); cells];
+            *memory = fallible::filled(machine.ring.zero(), cells)?;
         }
-        let mut work = || {
-            memory[..a.len()].clone_from_slice(a);
-            memory[a.len()..][..b.len()].clone_from_slice(b);
-            self.formed.execute(&Arithmetic(ring), &mut memory[..cells], control)?;
-            let output = |&cell: &u32| match cell {
-                NONE => ring.zero(),
-                _ => memory[cell as usize].clone(),
-            };
-            Ok(self.program().outputs.iter().map(output).collect())
+        memory[..a.len()].clone_from_slice(a);
+        memory[a.len()..][..b.len()].clone_from_slice(b);
+        self.formed.execute(machine, &mut memory[..cells], control)?;
+        let output = |&cell: &u32| match cell {
+            NONE => machine.ring.zero(),
+            _ => memory[cell as usize].clone(),
         };
-        let outputs =
-            if self.small || threads == Threads::Caller { work() } else { control.run(work) };
+        let outputs = fallible::collect(self.program().outputs.iter().map(output));
         if size_of_val(&memory[..]) <= SPARE_BYTES
             && !std::mem::needs_drop::<S::Value>()
             && let Ok(mut spare) = SPARE.try_lock()
@@ -209,9 +240,7 @@ mod tests {
 
     fn product(simulator: &Simulator) -> Vec<i64> {
         let operands = [[2, 3][..].into(), [10, 100][..].into()];
-        simulator
-            .run(&PlusTimes::<i64>::default(), operands, Threads::Pool, &Control::default())
-            .unwrap()
+        simulator.run(&PlusTimes::<i64>::default(), operands, &Control::default()).unwrap()
     }
 
     #[test]

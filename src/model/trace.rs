@@ -1,9 +1,10 @@
 //! A program in terms of values instead of cells, as `plan.trace()` exports it.
 
-use super::program::{MINUS, Program, Step};
+use super::Simulator;
+use super::program::{MINUS, Step};
 use crate::Result;
 use crate::model::Support;
-use crate::runtime::{Control, parallel};
+use crate::runtime::{Control, fallible, parallel};
 use crate::sparse::NONE;
 
 /// Rows of integers, with -1 for "none".
@@ -19,24 +20,36 @@ pub struct Trace {
 }
 
 /// The bytes that [`trace`] needs at its peak.
-pub fn bytes(program: &Program, with_terms: bool) -> f64 {
-    let size = |step: &Step| match step {
-        Step::Send(messages) => (messages.from.len(), 2 * messages.onto.len()),
-        Step::Multiply(batches) => (0, batches.iter().map(|batch| batch.pairs.len()).sum()),
-        Step::Add(sums) => (0, sums.operands.len()),
+pub fn bytes(simulator: &Simulator, with_terms: bool) -> f64 {
+    const MESSAGE_BYTES: f64 = 48.0;
+    const CELL_BYTES: f64 = 8.0;
+    let terms = if with_terms { count_terms(simulator) } else { 0 };
+    MESSAGE_BYTES * simulator.traffic.messages as f64
+        + CELL_BYTES * simulator.program().cells() as f64
+        + (terms * size_of::<[i32; 5]>() as u64) as f64
+}
+
+/// At least the number of terms.
+fn count_terms(simulator: &Simulator) -> u64 {
+    let added = |step: &Step| match step {
+        Step::Send(messages) => 2 * messages.onto.len() as u64,
+        Step::Add(sums) => sums.operands.len() as u64,
+        Step::Multiply(_) | Step::Blocks(_) => 0,
     };
-    let weigh = |(messages, terms)| 48 * messages + if with_terms { 20 * terms } else { 0 };
-    program.steps.iter().map(size).map(weigh).sum::<usize>() as f64
+    let products: u64 = simulator.traffic.products.iter().sum();
+    products + simulator.program().steps.iter().map(added).sum::<u64>()
 }
 
 /// Exports a checked program. The terms are most of its size, and may be left out.
 pub fn trace(
-    program: &Program,
+    simulator: &Simulator,
     support: &Support,
     with_terms: bool,
     control: &Control,
 ) -> Result<Trace> {
-    let mut terms = Vec::new();
+    let program = simulator.program();
+    let room = if with_terms { count_terms(simulator) } else { 0 };
+    let mut terms = fallible::with_capacity(room as usize)?;
     let mut term = |out: i32, computer: u32, left: i32, right: i32, coefficient: i32| {
         if with_terms {
             terms.push([out, computer as i32, left, right, coefficient]);
@@ -76,6 +89,23 @@ pub fn trace(
                             term(out, task.computer, value(a), value(b), 1);
                         }
                         cells.push((out, task.computer));
+                    }
+                }
+            }
+            Step::Blocks(blocks) => {
+                for block in blocks {
+                    let first = cells.len();
+                    cells.extend((0..block.results()).map(|_| (fresh(), block.computer)));
+                    if with_terms {
+                        let (of_a, of_b) = block.factors(&block.operands);
+                        let value = |cell: u32| cells[cell as usize].0;
+                        block.walk().all(control, |a, partners| {
+                            let left = value(of_a[a as usize]);
+                            for &[b, x] in partners {
+                                let out = value(first as u32 + x);
+                                term(out, block.computer, left, value(of_b[b as usize]), 1);
+                            }
+                        })?;
                     }
                 }
             }

@@ -139,6 +139,7 @@ fn deal<'a>(
                     duties[home as usize].tasks.push((first as u32, task));
                 }
             }
+            Step::Blocks(_) => return Err(Error::Illegal("a rank cannot take a block".into())),
             Step::Add(sums) => {
                 for (home, operands) in sums.iter() {
                     control.tick(cells.len())?;

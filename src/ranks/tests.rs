@@ -4,7 +4,7 @@ use super::blocks::Peeler;
 use super::part::words;
 use super::{Part, Runner, split};
 use crate::algebra::PlusTimes;
-use crate::model::{Layout, Support, Threads};
+use crate::model::{Layout, Support};
 use crate::plan::Plan;
 use crate::planner::{Algorithm, Options};
 use crate::runtime::{Budget, Control};
@@ -85,7 +85,7 @@ fn the_parts_do_what_the_simulator_does_on_many_ranks() {
         for (algorithm, computers) in Algorithm::ALL.iter().flat_map(|&a| [(a, 7), (a, 64)]) {
             let (plan, ring) = (plan(&support, algorithm, computers), PlusTimes::<i64>::default());
             let operands = [a.into(), b.into()];
-            let x = plan.simulator.run(&ring, operands, Threads::Pool, &Control::default());
+            let x = plan.simulator.run(&ring, operands, &Control::default());
             let parts = parts(&plan);
             listed += parts.iter().map(|part| part.pairs.len()).sum::<usize>();
             assert_eq!(run(parts, [a, b]), (x.unwrap(), plan.simulator.traffic.sent.clone()));

@@ -20,6 +20,8 @@ pub struct Triangle {
 
 /// A row of B this many times longer than the mask's row is searched instead of scanned.
 const SEARCH_RATIO: usize = 16;
+/// Even the fullest rows take milliseconds, so Ctrl-C can wait for this many.
+const ROWS_PER_CHECK: usize = 32;
 
 /// Goes through the triangles of three patterns in order of i, then j, then k.
 ///
@@ -51,8 +53,8 @@ impl<'a> Walk<'a> {
     #[inline]
     pub fn all(self, control: &Control, mut found: impl FnMut(u32, &[[u32; 2]])) -> Result<()> {
         let mut places = vec![0; self.b.cols()];
-        for first in (0..self.a.rows()).step_by(32) {
-            self.rows(first..self.a.rows().min(first + 32), &mut places, &mut found);
+        for first in (0..self.a.rows()).step_by(ROWS_PER_CHECK) {
+            self.rows(first..self.a.rows().min(first + ROWS_PER_CHECK), &mut places, &mut found);
             control.check()?;
         }
         Ok(())
@@ -77,33 +79,108 @@ impl<'a> Walk<'a> {
         mut found: impl FnMut(u32, &[[u32; 2]]),
     ) {
         let mut partners = Vec::new();
-        for i in rows.filter(|&i| !self.a.span(i).is_empty()) {
-            let wanted = self.mask.row(i).iter().zip(self.mask.indptr()[i]..);
-            wanted.clone().for_each(|(&k, x)| places[k as usize] = x + 1);
-            let most = self.mask.span(i).len();
-            partners.resize(partners.len().max(most + 1), [0; 2]);
-            for (&j, a) in self.a.row(i).iter().zip(self.a.indptr()[i]..) {
-                let (row, first) = (self.b.row(j as usize), self.b.indptr()[j as usize]);
-                let mut count = 0;
-                // Writing every candidate and advancing only on a hit avoids a random branch.
-                if row.len() > SEARCH_RATIO * most {
-                    for (k, x) in wanted.clone() {
-                        let at = row.partition_point(|other| other < k);
-                        partners[count] = [first + at as u32, x];
-                        count += usize::from(row.get(at) == Some(k));
-                    }
-                } else {
-                    for (at, &k) in row.iter().enumerate() {
-                        let place = places[k as usize];
-                        partners[count] = [first + at as u32, place.wrapping_sub(1)];
-                        count += usize::from(place != 0);
-                    }
+        for i in rows {
+            let entries = self.a.indptr()[i]..self.a.indptr()[i + 1];
+            if !entries.is_empty() {
+                self.row(i, entries, places, &mut partners, &mut found);
+            }
+        }
+    }
+
+    /// Some entries of A, in increasing order. `row_of` has the row of every entry.
+    #[inline]
+    pub(super) fn entries(
+        self,
+        entries: &[u32],
+        row_of: &[u32],
+        places: &mut [u32],
+        control: &Control,
+        mut found: impl FnMut(u32, &[[u32; 2]]),
+    ) -> Result<()> {
+        let mut partners = Vec::new();
+        let in_one_row = |s: &u32, t: &u32| row_of[*s as usize] == row_of[*t as usize];
+        for (count, own) in (1..).zip(entries.chunk_by(in_one_row)) {
+            let i = row_of[own[0] as usize] as usize;
+            let scanned = own.iter().map(|&a| self.b.span(self.middle(a)).len()).sum::<usize>();
+            if self.mask.span(i).len() > SEARCH_RATIO * scanned {
+                self.search_row(i, own, &mut partners, &mut found);
+            } else {
+                self.row(i, own.iter().copied(), places, &mut partners, &mut found);
+            }
+            if count % ROWS_PER_CHECK == 0 {
+                control.check()?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn middle(self, a: u32) -> usize {
+        self.a.indices()[a as usize] as usize
+    }
+
+    /// Marks row `i` of the mask, and looks up the rows of B that `entries` of A lead to.
+    #[inline]
+    fn row(
+        self,
+        i: usize,
+        entries: impl Iterator<Item = u32>,
+        places: &mut [u32],
+        partners: &mut Vec<[u32; 2]>,
+        found: &mut impl FnMut(u32, &[[u32; 2]]),
+    ) {
+        let wanted = self.mask.row(i);
+        let first_x = self.mask.indptr()[i];
+        for (&k, x) in wanted.iter().zip(first_x..) {
+            places[k as usize] = x + 1;
+        }
+        partners.resize(partners.len().max(wanted.len() + 1), [0; 2]);
+        let partners = &mut partners[..];
+        for a in entries {
+            let row = self.b.row(self.middle(a));
+            let first_b = self.b.indptr()[self.middle(a)];
+            let mut count = 0;
+            // Writing every candidate and advancing only on a hit avoids a random branch.
+            if row.len() > SEARCH_RATIO * wanted.len() {
+                for (k, x) in wanted.iter().zip(first_x..) {
+                    let at = row.partition_point(|other| other < k);
+                    partners[count] = [first_b + at as u32, x];
+                    count += usize::from(row.get(at) == Some(k));
                 }
-                if count > 0 {
-                    found(a, &partners[..count]);
+            } else {
+                for (at, &k) in row.iter().enumerate() {
+                    let place = places[k as usize];
+                    partners[count] = [first_b + at as u32, place.wrapping_sub(1)];
+                    count += usize::from(place != 0);
                 }
             }
-            wanted.for_each(|(&k, _)| places[k as usize] = 0);
+            if count > 0 {
+                found(a, &partners[..count]);
+            }
+        }
+        for &k in wanted {
+            places[k as usize] = 0;
+        }
+    }
+
+    /// As [`Self::row`], where marking the mask's row would take longer than searching it.
+    fn search_row(
+        self,
+        i: usize,
+        entries: &[u32],
+        partners: &mut Vec<[u32; 2]>,
+        found: &mut impl FnMut(u32, &[[u32; 2]]),
+    ) {
+        for &a in entries {
+            partners.clear();
+            for b in self.b.span(self.middle(a)) {
+                if let Some(x) = self.mask.find(i, self.b.indices()[b]) {
+                    partners.push([b as u32, x as u32]);
+                }
+            }
+            if !partners.is_empty() {
+                found(a, partners);
+            }
         }
     }
 

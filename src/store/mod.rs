@@ -1,5 +1,7 @@
 //! Saved plans. `docs/plan-files.md` describes the format.
 
+pub mod codec;
+
 use std::io::{Read, Write};
 
 use bytemuck::Pod;
@@ -7,7 +9,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use crate::algebra::PlusTimes;
 use crate::model::program::{Messages, Products, Step, Sums};
-use crate::model::{Layout, Loads, Program, Simulator, Support, Threads};
+use crate::model::{Layout, Loads, Program, Simulator, Support};
 use crate::plan::Plan;
 use crate::planner::{Cluster, Layer, Structure};
 use crate::runtime::{Budget, Control, parallel};
@@ -97,6 +99,7 @@ impl Writer<'_> {
                     out.array(pairs)
                 })
             }
+            Step::Blocks(_) => Err(Error::Illegal("format 1 has no blocks".into())),
             Step::Add(Sums { computers, lengths, operands }) => {
                 self.number(2)?;
                 self.arrays(&[computers, lengths, operands])
@@ -299,14 +302,7 @@ fn check_product(
     let (mut expected, mut triangles) = (vec![0i64; support.mask.nnz()], 0);
     let (simulated, ()) = control.run(|| {
         parallel::both(
-            || {
-                simulator.run(
-                    &PlusTimes::<i64>::default(),
-                    [a.into(), b.into()],
-                    Threads::Pool,
-                    control,
-                )
-            },
+            || simulator.run(&PlusTimes::<i64>::default(), [a.into(), b.into()], control),
             || {
                 support.walk().all(control, |entry, partners| {
                     triangles += partners.len();

@@ -15,7 +15,7 @@ use crate::algebra::Semiring;
 use crate::bindings::call::interruptible;
 use crate::bindings::patterns::Planned;
 use crate::bindings::semirings::{Code, InSemiring, dispatch};
-use crate::model::{Operand, Threads, trace};
+use crate::model::{Operand, trace};
 use crate::plan::Plan;
 use crate::runtime::Budget;
 use crate::store;
@@ -58,9 +58,7 @@ impl<'py> InSemiring for Run<'_, 'py> {
         let arrays: [PyReadonlyArray1<S::Value>; 2] = [a.0.extract()?, b.0.extract()?];
         let operands = [operand(arrays[0].as_slice()?, a)?, operand(arrays[1].as_slice()?, b)?];
         let py = a.0.py();
-        let product = interruptible(py, |control| {
-            plan.simulator.run(&ring, operands, Threads::Pool, control)
-        })?;
+        let product = interruptible(py, |control| plan.simulator.run(&ring, operands, control))?;
         Ok(product.into_pyarray(py).into_any())
     }
 }
@@ -142,9 +140,8 @@ impl PyPlan {
         let (py, ring) = (semiring.py(), Callables::new(semiring)?);
         let objects = [Callables::wrap(&a.0)?, Callables::wrap(&b.0)?];
         let operands = [operand(&objects[0], &a)?, operand(&objects[1], &b)?];
-        let product = interruptible(py, |control| {
-            self.plan.simulator.run(&ring, operands, Threads::Caller, control)
-        })?;
+        let product =
+            interruptible(py, |control| self.plan.simulator.run_here(&ring, operands, control))?;
         Ok(ring.unwrap(py, product)?.into_pyarray(py))
     }
 
@@ -154,11 +151,11 @@ impl PyPlan {
         py: Python<'py>,
         with_terms: bool,
     ) -> PyResult<(Table<'py>, Column<'py>, Table<'py>, Column<'py>)> {
-        let (program, support) = (self.plan.simulator.program(), &self.plan.support);
+        let Plan { simulator, support, .. } = &self.plan;
         let ways_out = "plan.stats has the totals, and plan.save stores the program compactly.";
-        Budget::default().admit(trace::bytes(program, with_terms), "the trace", ways_out)?;
+        Budget::default().admit(trace::bytes(simulator, with_terms), "the trace", ways_out)?;
         let trace::Trace { messages, phases, terms, outputs } =
-            interruptible(py, |control| trace::trace(program, support, with_terms, control))?;
+            interruptible(py, |control| trace::trace(simulator, support, with_terms, control))?;
         Ok((
             table(py, messages),
             phases.into_pyarray(py),
