@@ -11,9 +11,15 @@ use super::Semiring;
 pub struct PlusTimes<T>(PhantomData<T>);
 
 macro_rules! floating_ring {
-    ($fused:ident: $($value:ty),+) => {$(
+    ($fused:ident, $is_float:literal: $($value:ty),+) => {$(
         impl Semiring for PlusTimes<$value> {
             type Value = $value;
+            const COMMUTES: bool = true;
+            const IS_FLOAT: bool = $is_float;
+            #[inline(always)]
+            fn is_absent(&self, a: &$value) -> bool {
+                *a == <$value>::default()
+            }
             #[inline]
             fn zero(&self) -> $value {
                 <$value>::default()
@@ -54,11 +60,16 @@ macro_rules! complex {
         )
     };
 }
-floating_ring!(real: f32, f64);
-floating_ring!(complex: Complex32, Complex64);
+floating_ring!(real, true: f32, f64);
+floating_ring!(complex, false: Complex32, Complex64);
 
 impl Semiring for PlusTimes<i64> {
     type Value = i64;
+    const COMMUTES: bool = true;
+    #[inline(always)]
+    fn is_absent(&self, a: &i64) -> bool {
+        *a == 0
+    }
     #[inline]
     fn zero(&self) -> i64 {
         0
@@ -124,6 +135,12 @@ macro_rules! ordered_semiring {
     ($name:ident<$value:ident>, $zero:ident, $add:ident, $multiply:ident) => {
         impl Semiring for $name<$value> {
             type Value = $value;
+            const COMMUTES: bool = true;
+            const IS_FLOAT: bool = true;
+            #[inline(always)]
+            fn is_absent(&self, a: &$value) -> bool {
+                *a == 0.0
+            }
             #[inline]
             fn zero(&self) -> $value {
                 $value::$zero
@@ -159,6 +176,11 @@ pub struct LorLand;
 
 impl Semiring for LorLand {
     type Value = u8;
+    const COMMUTES: bool = true;
+    #[inline(always)]
+    fn is_absent(&self, a: &u8) -> bool {
+        *a == 0
+    }
     #[inline]
     fn zero(&self) -> u8 {
         0
@@ -173,7 +195,8 @@ impl Semiring for LorLand {
     }
 }
 
-/// The integers modulo m, for 2 <= m < 2^63, on values from 0 to m - 1.
+/// The integers modulo m, for 2 <= m < 2^63, on values from 0 to m - 1. A factor may also be m,
+/// which lets a dense array tell a multiple of m from an absent entry.
 #[derive(Clone, Copy, Debug)]
 pub struct Modular {
     modulus: u64,
@@ -196,6 +219,11 @@ impl Modular {
 
 impl Semiring for Modular {
     type Value = i64;
+    const COMMUTES: bool = true;
+    #[inline(always)]
+    fn is_absent(&self, a: &i64) -> bool {
+        *a == 0
+    }
     #[inline]
     fn zero(&self) -> i64 {
         0

@@ -1,4 +1,5 @@
 //! Semirings: the arithmetic that a plan or kernel is run with.
+#![forbid(unsafe_code)]
 
 mod builtin;
 mod lifted;
@@ -15,6 +16,17 @@ pub trait Semiring: Sync {
     fn add(&self, a: &Self::Value, b: &Self::Value) -> Self::Value;
     /// `a` comes from A and `b` from B.
     fn multiply(&self, a: &Self::Value, b: &Self::Value) -> Self::Value;
+
+    /// Whether `multiply(a, b)` is always `multiply(b, a)`. The kernel then has two more methods.
+    const COMMUTES: bool = false;
+
+    /// Whether the values are real floats, which are worth compiling for each vector path.
+    const IS_FLOAT: bool = false;
+
+    /// Whether `a` is the number 0, which in a dense array stands for no entry.
+    fn is_absent(&self, _a: &Self::Value) -> bool {
+        false
+    }
 
     /// The additive inverse, in a ring.
     fn negate(&self, _: &Self::Value) -> Option<Self::Value> {

@@ -1,4 +1,5 @@
 //! Picks the Rust semiring for a name and the type of the NumPy values.
+#![forbid(unsafe_code)]
 
 use bytemuck::Pod;
 use num_complex::{Complex32, Complex64};

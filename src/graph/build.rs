@@ -1,4 +1,5 @@
 //! Adjacency patterns from unsorted rows, from lists of edges, and from a part of a graph.
+#![forbid(unsafe_code)]
 
 use crate::runtime::work::Meter;
 use crate::runtime::{Budget, Control};

@@ -1,9 +1,10 @@
 //! Clustering coefficients and transitivity, with networkx's rules for weights and directions.
+#![forbid(unsafe_code)]
 
 use super::build::admit;
+use super::nodes::gather;
 use super::{Oriented, Simple, per_node, total};
-use crate::runtime::Control;
-use crate::runtime::work::gather;
+use crate::runtime::{Control, fallible};
 use crate::sparse::{NONE, Pattern};
 use crate::{Result, require};
 
@@ -111,7 +112,7 @@ fn sum_triangles(
     let steps = 10 * oriented.steps();
     let oriented = oriented.into_pattern()?;
     let opposite = graph.locate(&oriented);
-    let start = || vec![NONE; graph.rows()];
+    let start = || fallible::filled(NONE, graph.rows());
     gather(graph.rows(), steps, control, start, |entries, node, sums, meter| {
         let sides = || graph.span(node).zip(graph.row(node));
         sides().for_each(|(entry, &other)| entries[other as usize] = entry as u32);
@@ -127,7 +128,6 @@ fn sum_triangles(
             meter.add(thirds.len())?;
         }
         sides().for_each(|(_, &other)| entries[other as usize] = NONE);
-        sums.push(sum);
-        Ok(())
+        fallible::push(sums, sum)
     })
 }

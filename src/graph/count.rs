@@ -1,20 +1,23 @@
 //! Triangle counts: in all, per node and per edge.
+#![forbid(unsafe_code)]
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Simple;
 use super::build::admit;
+use super::nodes::{gather, visit_all};
 use super::within::{Prepared, Search};
 use crate::Result;
-use crate::runtime::Control;
-use crate::runtime::work::{Meter, gather, share};
+use crate::runtime::work::Meter;
+use crate::runtime::{Control, fallible};
 use crate::sparse::Pattern;
 
 pub fn total(graph: &Simple, control: &Control) -> Result<u64> {
     let prepared = Prepared::new(graph, control)?;
-    let (graph, start) = (&prepared.oriented, || (Search::new(&prepared), 0));
+    let graph = &prepared.oriented;
+    let start = || Ok((Search::new(&prepared)?, 0));
     let sums =
-        share(graph.nodes(), graph.steps(), control, start, |(search, sum), nodes, meter| {
+        visit_all(graph.nodes(), graph.steps(), control, start, |(search, sum), nodes, meter| {
             for node in graph.forks(nodes) {
                 *sum += search.edges(graph.successors(node), meter)?;
             }
@@ -27,8 +30,8 @@ pub fn total(graph: &Simple, control: &Control) -> Result<u64> {
 pub fn per_node(graph: &Simple, control: &Control) -> Result<Vec<u64>> {
     let prepared = Prepared::new(graph, control)?;
     let graph = &prepared.oriented;
-    let start = || (Search::new(&prepared), vec![0; graph.nodes()]);
-    let parts = share(graph.nodes(), graph.steps(), control, start, |state, nodes, meter| {
+    let start = || Ok((Search::new(&prepared)?, fallible::zeroed(graph.nodes())?));
+    let parts = visit_all(graph.nodes(), graph.steps(), control, start, |state, nodes, meter| {
         let (search, counts) = (&mut state.0, &mut state.1[..]);
         for node in graph.forks(nodes) {
             let set = graph.successors(node);
@@ -49,23 +52,25 @@ pub fn per_node(graph: &Simple, control: &Control) -> Result<Vec<u64>> {
 pub fn per_edge(graph: &Simple, control: &Control) -> Result<Vec<u32>> {
     admit(graph.rows(), graph.nnz(), 18.0)?;
     let prepared = Prepared::new(graph, control)?;
-    let (steps, start) = (3 * prepared.oriented.steps(), || Search::new(&prepared));
+    let steps = 3 * prepared.oriented.steps();
+    let start = || Search::new(&prepared);
     gather(graph.rows(), steps, control, start, |search, node, counts, meter| {
         let (set, first) = (graph.row(node), counts.len());
-        counts.resize(first + set.len(), 0);
+        fallible::resize(counts, first + set.len(), 0)?;
         search.degrees(set, meter, |place, found| counts[first + place] += found).map(drop)
     })
 }
 
 /// Whether the simple graph of this square pattern has a triangle. Stops at the first.
 pub fn any_triangle(graph: &Pattern, control: &Control) -> Result<bool> {
-    if graph.rows() == graph.cols() && glimpse(graph, control)? {
+    if graph.rows() == graph.cols() && found_early(graph, control)? {
         return Ok(true);
     }
     let prepared = Prepared::new(&Simple::new(graph, control)?, control)?;
-    let (graph, start) = (&prepared.oriented, || Search::new(&prepared));
+    let graph = &prepared.oriented;
+    let start = || Search::new(&prepared);
     let found = AtomicBool::new(false);
-    share(graph.nodes(), graph.steps(), control, start, |search, nodes, meter| {
+    visit_all(graph.nodes(), graph.steps(), control, start, |search, nodes, meter| {
         for node in graph.forks(nodes).into_iter().take_while(|_| !found.load(Relaxed)) {
             if search.edges(graph.successors(node), meter)? > 0 {
                 found.store(true, Relaxed);
@@ -77,7 +82,7 @@ pub fn any_triangle(graph: &Pattern, control: &Control) -> Result<bool> {
 }
 
 /// Looks for a triangle in the pattern as it stands, for a fraction of the cost of preparing it.
-fn glimpse(graph: &Pattern, control: &Control) -> Result<bool> {
+fn found_early(graph: &Pattern, control: &Control) -> Result<bool> {
     let (mut allowance, mut meter) = (graph.nnz() / 32, Meter::new(control));
     for u in 0..graph.rows() {
         for v in graph.row(u).iter().map(|&v| v as usize).filter(|&v| v != u) {

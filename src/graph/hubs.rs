@@ -1,6 +1,7 @@
 //! The edges among the nodes of highest degree, as a matrix of bits.
 //!
 //! Most steps of a count fall on those few nodes, and here one step tests 64 edges.
+#![forbid(unsafe_code)]
 
 use super::oriented::rank;
 use super::{Oriented, Simple};

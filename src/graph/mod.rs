@@ -7,6 +7,7 @@ mod build;
 mod clustering;
 mod count;
 mod hubs;
+mod nodes;
 mod oriented;
 mod simple;
 mod truss;

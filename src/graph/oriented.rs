@@ -2,6 +2,7 @@
 //!
 //! A triangle then has one corner from which both others are reached, and no node has more than
 //! √(2 edges) successors, so that hubs are harmless.
+#![forbid(unsafe_code)]
 
 use std::ops::Range;
 

@@ -1,4 +1,5 @@
 //! The simple undirected graph of an adjacency pattern.
+#![forbid(unsafe_code)]
 
 use std::borrow::Cow;
 use std::ops::Deref;

@@ -1,4 +1,5 @@
 //! Trusses: what is left once no edge lies on too few triangles.
+#![forbid(unsafe_code)]
 
 use super::{Simple, per_edge};
 use crate::Result;

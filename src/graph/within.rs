@@ -3,8 +3,8 @@
 use super::hubs::{Hubs, Parted};
 use super::{Oriented, Simple};
 use crate::Result;
-use crate::runtime::Control;
 use crate::runtime::work::Meter;
+use crate::runtime::{Control, fallible};
 
 /// A graph in the forms that a [`Search`] reads.
 pub struct Prepared {
@@ -31,9 +31,9 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(graph: &'a Prepared) -> Self {
-        let marks = vec![0; graph.oriented.nodes()];
-        Self { graph, marks, parted: Parted::default(), arch: pulp::Arch::new() }
+    pub fn new(graph: &'a Prepared) -> Result<Self> {
+        let marks = fallible::zeroed(graph.oriented.nodes())?;
+        Ok(Self { graph, marks, parted: Parted::default(), arch: pulp::Arch::new() })
     }
 
     /// The number of edges within `set`.

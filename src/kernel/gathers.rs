@@ -7,7 +7,7 @@ use super::memory::Disjoint;
 use super::sweep::{Entry, Matcher, Sweep, holds_row};
 use super::{Builtin, Matrix, annihilated};
 use crate::Result;
-use crate::runtime::{Control, team};
+use crate::runtime::{Control, fallible, team};
 
 /// The sum of the products of `pairs`, in an order that depends only on their number.
 ///
@@ -52,27 +52,31 @@ pub fn multiply<S: Builtin>(
 ) -> Result<()> {
     assert!(a.values.len() == a.pattern.nnz() && columns.values.len() == columns.pattern.nnz());
     assert_eq!(a.pattern.cols(), columns.pattern.cols());
-    let pads =
-        ring.vectorises() && annihilated(ring, a.values) && annihilated(ring, columns.values);
+    // A table holds a row or a column, whichever is longer, so its factors come in either order.
+    let pads = S::COMMUTES
+        && ring.vectorises()
+        && annihilated(ring, a.values)
+        && annihilated(ring, columns.values);
     let x = Disjoint::new(x);
     // SAFETY: a sweep holds each output once.
     let write = |entry: Entry, sum| unsafe { x.set(entry.output as usize, sum) };
     team::share(control, sweep.tasks.len(), sweep.cost(), &|tasks| {
         let tasks = tasks.map(|task| sweep.entries(task));
         if pads {
-            let mut table = Table::new(ring, a, columns);
+            let mut table = Table::new(ring, a, columns)?;
             for entries in tasks {
                 entries.iter().for_each(|&entry| write(entry, table.sum(entry)));
             }
-            return;
+            return Ok(());
         }
-        let mut matcher = Matcher::new(a.pattern, columns.pattern);
+        let mut matcher = Matcher::new(a.pattern, columns.pattern)?;
         for &entry in tasks.flatten() {
             let ([row, col], pairs) = matcher.triangles(entry);
             // SAFETY: the pairs lie inside the row and the column, which have a value for each
             // entry by the assertion above.
             write(entry, unsafe { dot(ring, &a.values[row..], &columns.values[col..], pairs) });
         }
+        Ok(())
     })
 }
 
@@ -88,10 +92,10 @@ struct Table<'a, S: Builtin> {
 }
 
 impl<'a, S: Builtin> Table<'a, S> {
-    fn new(ring: &'a S, a: Matrix<'a, S::Value>, columns: Matrix<'a, S::Value>) -> Self {
-        let dense = vec![ring.zero(); a.pattern.cols() + 1];
+    fn new(ring: &'a S, a: Matrix<'a, S::Value>, columns: Matrix<'a, S::Value>) -> Result<Self> {
+        let dense = fallible::filled(ring.zero(), a.pattern.cols() + 1)?;
         let shape = (a.pattern.rows(), columns.pattern.rows());
-        Self { ring, a: Lines::new(a), columns: Lines::new(columns), shape, held: &[], dense }
+        Ok(Self { ring, a: Lines::new(a), columns: Lines::new(columns), shape, held: &[], dense })
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@ use super::memory::Disjoint;
 use super::sweep::{Entry, Matcher, Pair};
 use crate::runtime::team::Cycles;
 
-/// Lists are ordered by length up to here, so that the ends of their loops are predicted. Longer
+/// PairLists are ordered by length up to here, so that the ends of their loops are predicted. Longer
 /// ones stay in the order of the sweep, which is kinder to the cache.
 const SHORT: usize = 32;
 
@@ -25,13 +25,13 @@ enum Pairs {
 }
 
 /// The lists of one task of a sweep. Entries without triangles are left out.
-pub struct Lists {
+pub struct PairLists {
     runs: Vec<Run>,
     outputs: Vec<u32>,
     pairs: Pairs,
 }
 
-/// One thread's space for making [`Lists`].
+/// One thread's space for making [`PairLists`].
 pub struct Builder<'a> {
     matcher: Matcher<'a>,
     /// The position in B of each entry of B transposed.
@@ -64,10 +64,10 @@ impl<'a> Builder<'a> {
                 reach |= left | right;
             }
         }
-        Lists::most_bytes(lists, triangles, self.relative && reach <= u16::MAX.into())
+        PairLists::most_bytes(lists, triangles, self.relative && reach <= u16::MAX.into())
     }
 
-    pub fn build(&mut self, entries: &[Entry]) -> Lists {
+    pub fn build(&mut self, entries: &[Entry]) -> PairLists {
         self.found.clear();
         self.pairs.clear();
         let (mut places, mut reach) = ([0; SHORT + 2], 0);
@@ -113,11 +113,11 @@ impl<'a> Builder<'a> {
         let run = |equal: &[Found]| Run { len: equal[0].len, count: equal.len() as u32 };
         let mut runs: Vec<Run> = sorted.chunk_by(|p, q| p.len == q.len).map(run).collect();
         runs.shrink_to_fit();
-        Lists { runs, outputs: sorted.iter().map(|found| found.output).collect(), pairs }
+        PairLists { runs, outputs: sorted.iter().map(|found| found.output).collect(), pairs }
     }
 }
 
-impl Lists {
+impl PairLists {
     /// A bound on the size of so many lists with so many triangles in all.
     pub fn most_bytes(lists: u64, triangles: u64, relative: bool) -> u64 {
         let runs = lists.min(SHORT as u64 + triangles / SHORT as u64);

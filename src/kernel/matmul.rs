@@ -1,11 +1,12 @@
 //! The one-shot product: picks the cheapest of its methods by estimates from the patterns.
+#![forbid(unsafe_code)]
 
 use super::rows::{self, Schedule};
 use super::sweep::{self, Sweep};
 use super::{Builtin, Matrix, check_values, gathers, memory, mirrored, wide};
 use crate::Result;
-use crate::runtime::Control;
 use crate::runtime::team::{self, Cycles};
+use crate::runtime::{Control, fallible};
 use crate::sparse::{Pattern, check_shapes};
 
 /// Writes the value of each entry of `mask` to `x`. It builds neither the unmasked product nor a
@@ -26,7 +27,7 @@ pub fn matmul<S: Builtin>(
         Some([pattern, mask]) => (Matrix { pattern, values: b.values }, mask),
         None => (b, mask),
     };
-    let schedule = Schedule::new(a.pattern, b.pattern, mask);
+    let schedule = Schedule::new(a.pattern, b.pattern, mask)?;
     let by_rows = schedule.estimate(a.pattern, b.pattern, mask);
     if mirrored::try_multiply(ring, (a, b, mask), by_rows, x, control)? {
         return Ok(());
@@ -35,15 +36,16 @@ pub fn matmul<S: Builtin>(
         return rows::multiply(ring, (a, b, mask), &schedule, x, control);
     };
     let transpose = || {
-        let mut values = bytemuck::zeroed_vec(b.values.len());
+        let mut values = fallible::zeroed(b.values.len())?;
         let moved = |from, to| values[to] = b.values[from];
-        (b.pattern.transpose_with(col_lens.clone(), moved, control), values)
+        let pattern = b.pattern.transpose_with(fallible::to_vec(&col_lens)?, moved, control)?;
+        Ok((pattern, values))
     };
     let order = || Sweep::new((a.pattern, &col_lens, mask), None, 4, control);
     let work = SETUP * b.values.len().min(mask.nnz()) as u64;
     let (sweep, (pattern, values)) = team::join(control, work, order, transpose)?;
     x.fill(ring.zero());
-    gathers::multiply(ring, a, Matrix { pattern: &pattern?, values: &values }, &sweep?, x, control)
+    gathers::multiply(ring, a, Matrix { pattern: &pattern, values: &values }, &sweep, x, control)
 }
 
 /// What transposing an entry of B, or ordering one of the mask, costs.

@@ -45,9 +45,9 @@ impl<'a, T: Copy> Disjoint<'a, T> {
 
 /// Reusable space for values of any type, starting on a cache line.
 #[derive(Default)]
-pub struct Scratch(Vec<u8>);
+pub struct Buffer(Vec<u8>);
 
-impl Scratch {
+impl Buffer {
     const LINE: usize = 64;
 
     /// `len` items, holding whatever was there before.
@@ -80,7 +80,7 @@ pub fn keep_pages(patterns: [&Pattern; 3]) {
 /// Asks for the cache lines of `items`, up to a few: the processor follows longer runs by itself.
 #[inline(always)]
 pub fn prefetch<T>(items: &[T]) {
-    for offset in (0..size_of_val(items).min(4 * Scratch::LINE)).step_by(Scratch::LINE) {
+    for offset in (0..size_of_val(items).min(4 * Buffer::LINE)).step_by(Buffer::LINE) {
         let _line = items.as_ptr().cast::<i8>().wrapping_add(offset);
         // SAFETY: a prefetch changes nothing, and every x86-64 processor has it.
         #[cfg(target_arch = "x86_64")]

@@ -3,12 +3,12 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use super::lists::{Builder, Lists};
-use super::memory::{Disjoint, Scratch};
+use super::lists::{Builder, PairLists};
+use super::memory::{Buffer, Disjoint};
 use super::simd::Path;
 use super::small::Small;
 use super::sweep::{Matcher, Sweep, estimate_triangles};
-use super::tiles::{self, Patterns, Tiles, Workspace};
+use super::tiles::{self, Patterns, RegisterTiles, Workspace};
 use super::{Builtin, Matrix, gathers, wide};
 use crate::Result;
 use crate::runtime::team::{self, Cycles, GRAIN};
@@ -17,8 +17,8 @@ use crate::sparse::Pattern;
 
 /// The method for each mask entry. Those that none of the three computes have no triangles.
 pub struct Methods {
-    tiles: Tiles,
-    lists: Vec<Lists>,
+    tiles: RegisterTiles,
+    lists: Vec<PairLists>,
     /// The entries whose lists did not fit into memory, with A and B transposed.
     gathers: Option<(Sweep, Arc<Pattern<'static>>, Pattern<'static>)>,
     /// The position in B of each entry of B transposed, if any method reads B that way.
@@ -29,7 +29,7 @@ pub struct Methods {
     complete: bool,
     lists_cost: Cycles,
     /// Space for B's values, kept because fresh pages cost more than filling them.
-    spare: Mutex<[Scratch; 2]>,
+    spare: Mutex<[Buffer; 2]>,
 }
 
 /// How many mask entries each method computes, and the memory that takes.
@@ -65,7 +65,7 @@ impl Methods {
         let fits = |bytes| budget.allows(used + bytes);
         let found = if clustered { tiles::choose(patterns, &fits, control)? } else { None };
         let (tiles, done) = found.filter(|(tiles, _)| fits(tiles.bytes() as f64)).unzip();
-        let (tiles, done): (Tiles, _) = (tiles.unwrap_or_default(), done.as_deref());
+        let (tiles, done): (RegisterTiles, _) = (tiles.unwrap_or_default(), done.as_deref());
         if done.is_some() {
             used += tiles.bytes() as f64;
             triangles = estimate_triangles(a, &columns, mask, done);
@@ -74,21 +74,21 @@ impl Methods {
         let sweep = Sweep::new((a, &columns.row_counts(), mask), done, 16, control)?;
         // Transposing B on each call pays only if its values are then used many times.
         let relative = triangles > 16.0 * b.nnz() as f64;
-        let builder = || Builder::new(Matcher::new(a, &columns), &sources, relative);
+        let builder = || Ok(Builder::new(Matcher::new(a, &columns)?, &sources, relative));
         let listed = affordable(&sweep, &builder, &|bytes| budget.allows(used + bytes), control)?;
-        let build = |builder: &mut Builder, task| builder.build(sweep.entries(task));
+        let build = |builder: &mut Builder, task| Ok(builder.build(sweep.entries(task)));
         let mut lists = team::collect(control, listed, sweep.cost(), builder, build)?;
         lists.retain(|lists| lists.entries() > 0);
 
         let rest = sweep.skip(listed);
         let gathers = (!rest.tasks.is_empty()).then(|| (rest, a.clone(), columns));
-        let transposes = gathers.is_some() || lists.iter().any(Lists::is_relative);
-        let written = tiles.entries() + lists.iter().map(Lists::entries).sum::<usize>();
+        let transposes = gathers.is_some() || lists.iter().any(PairLists::is_relative);
+        let written = tiles.entries() + lists.iter().map(PairLists::entries).sum::<usize>();
         let methods = Self {
             sources: if transposes { sources } else { Vec::new() },
             sizes: [a.nnz(), b.nnz(), mask.nnz()],
             complete: written == mask.nnz(),
-            lists_cost: lists.iter().map(Lists::cost).sum(),
+            lists_cost: lists.iter().map(PairLists::cost).sum(),
             spare: Mutex::default(),
             tiles,
             lists,
@@ -102,10 +102,10 @@ impl Methods {
         let gathered = self.gathers.iter().flat_map(|(sweep, ..)| &sweep.tasks);
         let sweep = self.gathers.iter().map(|(sweep, _, columns)| sweep.bytes() + columns.bytes());
         let values = 12 * self.sources.len();
-        let lists = self.lists.iter().map(Lists::bytes);
+        let lists = self.lists.iter().map(PairLists::bytes);
         Summary {
             tiles: self.tiles.entries(),
-            lists: self.lists.iter().map(Lists::entries).sum(),
+            lists: self.lists.iter().map(PairLists::entries).sum(),
             gathers: gathered.map(|task| task.entries()).sum(),
             bytes: self.tiles.bytes() + values + lists.chain(sweep).sum::<usize>(),
         }
@@ -142,7 +142,7 @@ impl Methods {
             return Ok(false);
         }
         // Never waiting for the lock keeps callers independent, and a forked child from hanging.
-        let (mut kept, mut fresh) = (self.spare.try_lock(), <[Scratch; 2]>::default());
+        let (mut kept, mut fresh) = (self.spare.try_lock(), <[Buffer; 2]>::default());
         let [for_slivers, for_columns] = kept.as_deref_mut().unwrap_or(&mut fresh);
         let (packed, transposed) =
             (for_slivers.take(tiles.b_slivers()), for_columns.take(sources.len()));
@@ -166,6 +166,7 @@ impl Methods {
                     shared.2.slice(team::part(blank, n, parts)).fill(ring.zero());
                 }
             }
+            Ok(())
         })?;
 
         let (bands, path, outputs) = (tiles.multiplying.tasks.len(), Path::current(), shared.2);
@@ -185,6 +186,7 @@ impl Methods {
                     }
                 }
             }
+            Ok(())
         })?;
         if leaks.into_inner() {
             return Ok(false);
@@ -201,12 +203,12 @@ impl Methods {
 /// How many of the first tasks of `sweep` have room for their lists.
 fn affordable<'a>(
     sweep: &Sweep,
-    builder: &(dyn Fn() -> Builder<'a> + Sync),
+    builder: &(dyn Fn() -> Result<Builder<'a>> + Sync),
     fits: &dyn Fn(f64) -> bool,
     control: &Control,
 ) -> Result<usize> {
     let bounds = sweep.tasks.iter().map(|task| {
-        let bound = |relative| Lists::most_bytes(task.entries() as u64, task.steps, relative);
+        let bound = |relative| PairLists::most_bytes(task.entries() as u64, task.steps, relative);
         bound(true).max(bound(false))
     });
     if fits(bounds.sum::<u64>() as f64) {
@@ -217,7 +219,7 @@ fn affordable<'a>(
     let mut total = 0;
     for first in (0..sweep.tasks.len()).step_by(BATCH) {
         let count = BATCH.min(sweep.tasks.len() - first);
-        let size = |builder: &mut Builder, n| builder.bytes(sweep.entries(first + n));
+        let size = |builder: &mut Builder, n| Ok(builder.bytes(sweep.entries(first + n)));
         for (n, bytes) in
             team::collect(control, count, sweep.cost(), builder, size)?.iter().enumerate()
         {

@@ -12,8 +12,8 @@ use super::sweep::{PER_ENTRY, PER_STEP, pick};
 use super::{Builtin, Matrix, Path, annihilated};
 use crate::Result;
 use crate::algebra::Semiring;
-use crate::runtime::Control;
-use crate::runtime::team::{self, Cycles};
+use crate::runtime::team::{self, Cycles, Division};
+use crate::runtime::{Control, fallible};
 use crate::sparse::Pattern;
 
 const PER_ROW: Cycles = 40;
@@ -24,7 +24,7 @@ const PER_PAIRING: Cycles = 8;
 const CACHED: usize = 1 << 18;
 const LONG: u64 = 24;
 
-type Pair<S> = [<S as Semiring>::Value; 2];
+type Both<S> = [<S as Semiring>::Value; 2];
 
 /// Writes every entry of X, unless the method does not apply or would cost more than `limit`.
 pub fn try_multiply<S: Builtin>(
@@ -36,8 +36,11 @@ pub fn try_multiply<S: Builtin>(
 ) -> Result<bool> {
     let is_mask = |pattern: &Pattern| std::ptr::eq(pattern, mask) || pattern == mask;
     // Patterns that are equal and can be multiplied are square.
-    let applies =
-        ring.vectorises() && is_mask(a.pattern) && is_mask(b.pattern) && pays(mask, limit);
+    let applies = S::COMMUTES
+        && ring.vectorises()
+        && is_mask(a.pattern)
+        && is_mask(b.pattern)
+        && pays(mask, limit);
     if !applies || !annihilated(ring, a.values) || !annihilated(ring, b.values) {
         return Ok(false);
     }
@@ -71,10 +74,11 @@ fn pair<T: bytemuck::Pod + Send + Sync>(
     mirrors: &[u32],
     control: &Control,
 ) -> Result<(Vec<[T; 2]>, Vec<Cycles>)> {
-    let (mut values, mut costs) = (bytemuck::zeroed_vec(a.len()), vec![0; pattern.rows()]);
+    let mut values = fallible::zeroed(a.len())?;
+    let mut costs = fallible::zeroed(pattern.rows())?;
     let shared = (Disjoint::new(&mut values), Disjoint::new(&mut costs));
     let pairing = |row| PER_ROW + PER_PAIRING * pattern.span(row).len() as u64;
-    let (stretches, work) = team::divide((0..pattern.rows()).map(pairing));
+    let Division { tasks: stretches, cost: work } = team::divide((0..pattern.rows()).map(pairing))?;
     team::share(control, stretches.len(), work, &|tasks| {
         for row in tasks.flat_map(|task| stretches[task].clone()) {
             let (span, mut cost) = (pattern.span(row), 0);
@@ -89,27 +93,31 @@ fn pair<T: bytemuck::Pod + Send + Sync>(
             // SAFETY: each row belongs to one task.
             unsafe { shared.1.set(row, cost) };
         }
+        Ok(())
     })?;
     Ok((values, costs))
 }
 
 fn multiply<S: Builtin>(
     ring: &S,
-    paired: Matrix<Pair<S>>,
+    paired: Matrix<Both<S>>,
     mirrors: &[u32],
     costs: &[Cycles],
     x: &mut [S::Value],
     control: &Control,
 ) -> Result<()> {
-    let (stretches, work) = team::divide(costs.iter().copied());
+    let Division { tasks: stretches, cost: work } = team::divide(costs.iter().copied())?;
     let (pattern, lines, zeros) = (paired.pattern, Lines::new(paired), [ring.zero(); 2]);
     let (x, path) = (Disjoint::new(x), Path::current());
     assert_eq!(pattern.rows(), pattern.cols());
     team::share(control, stretches.len(), work, &|tasks| {
-        let (mut table, mut walks) = (vec![zeros; pattern.cols() + 1], Vec::new());
+        let mut table = fallible::filled(zeros, pattern.cols() + 1)?;
+        let mut walks = Vec::new();
         for row in tasks.flat_map(|task| stretches[task].clone()).filter(|&row| costs[row] > 0) {
             let (span, mut count) = (pattern.span(row), 0);
-            walks.resize(walks.len().max(span.len()), (0, 0));
+            if walks.len() < span.len() {
+                fallible::resize(&mut walks, span.len(), (0, 0))?;
+            }
             for (at, (&col, &[left, right])) in span.zip(paired.row(row)) {
                 table[col as usize] = [right, left];
                 walks[count] = (at, col);
@@ -118,10 +126,10 @@ fn multiply<S: Builtin>(
             path.run(
                 #[inline(always)]
                 |vectors| {
-                    let step = |sum: Pair<S>, held: &Pair<S>, own: &Pair<S>| {
+                    let step = |sum: Both<S>, held: &Both<S>, own: &Both<S>| {
                         [0, 1].map(|n| ring.accumulate(&sum[n], &held[n], &own[n], vectors.fused))
                     };
-                    let add = |p: Pair<S>, q: Pair<S>| [0, 1].map(|n| ring.add(&p[n], &q[n]));
+                    let add = |p: Both<S>, q: Both<S>| [0, 1].map(|n| ring.add(&p[n], &q[n]));
                     for &(at, col) in &walks[..count] {
                         // SAFETY: the pattern is square, so `col` is a row, and the table has a
                         // place for each column. Only one of two nodes holds the other, so no other
@@ -136,6 +144,7 @@ fn multiply<S: Builtin>(
             );
             pattern.row(row).iter().for_each(|&col| table[col as usize] = zeros);
         }
+        Ok(())
     })
 }
 

@@ -27,13 +27,13 @@ pub use memory::Disjoint;
 pub use methods::Summary;
 pub use planned::{Kernel, Values};
 pub use simd::Path;
-pub use wide::full_mask;
+pub use wide::{complement_mask, full_mask};
 
 use crate::algebra::Semiring;
 use crate::sparse::Pattern;
 use crate::{Result, require};
 
-/// A semiring on plain numbers, whose multiplication commutes.
+/// A semiring on plain numbers.
 pub trait Builtin: Semiring<Value: Pod> {}
 
 impl<S: Semiring<Value: Pod>> Builtin for S {}

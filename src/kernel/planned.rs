@@ -1,4 +1,5 @@
 //! The kernel: patterns analysed once, then multiplied with any values.
+#![forbid(unsafe_code)]
 
 use std::borrow::Cow;
 use std::hint::select_unpredictable;
@@ -7,7 +8,7 @@ use std::sync::Arc;
 
 use super::methods::{Methods, Summary};
 use super::{Builtin, Matrix, annihilated, check_values, matmul, memory};
-use crate::runtime::{Budget, Control, team};
+use crate::runtime::{Budget, Control, fallible, team};
 use crate::sparse::{Pattern, check_shapes};
 use crate::{Error, Result, require};
 
@@ -89,7 +90,7 @@ impl Kernel {
             || padded("A", a, a_planned, ring.zero()),
             || padded("B", b, b_planned, ring.zero()),
         )?;
-        if self.as_planned(ring, [&left?, &right?], whole, x, control)? {
+        if self.as_planned(ring, [&left, &right], whole, x, control)? {
             return Ok(());
         }
         matmul(ring, a, b, mask, x, control)
@@ -137,7 +138,7 @@ fn padded<'a, T: Copy>(
     }
     let (shape, expected) = (given.pattern.shape(), planned.shape());
     require!(shape == expected, "{name} has shape {shape:?}, but {expected:?} was planned");
-    let mut all = vec![zero; planned.nnz()];
+    let mut all = fallible::filled(zero, planned.nnz())?;
     for row in 0..planned.rows() {
         let ((columns, values), mut found) = (given.line(row), 0);
         for (value, col) in all[planned.span(row)].iter_mut().zip(planned.row(row)) {

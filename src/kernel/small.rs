@@ -1,4 +1,5 @@
 //! Integers that fit in 32 bits, such as counts, which vectors multiply several times faster.
+#![forbid(unsafe_code)]
 
 use super::{Builtin, all};
 use crate::algebra::Semiring;
@@ -17,6 +18,7 @@ impl<'a, S: Builtin> Small<'a, S> {
 
 impl<S: Builtin> Semiring for Small<'_, S> {
     type Value = S::Value;
+    const COMMUTES: bool = S::COMMUTES;
 
     #[inline(always)]
     fn zero(&self) -> S::Value {

@@ -7,8 +7,8 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use crate::Result;
-use crate::runtime::Control;
 use crate::runtime::team::{Cycles, GRAIN, part};
+use crate::runtime::{Control, fallible};
 use crate::sparse::Pattern;
 
 /// What an entry costs beside its walk: two loops of unpredictable length.
@@ -27,13 +27,13 @@ pub struct Entry {
 /// A triangle, as offsets into the row of A and the column of B.
 pub type Pair = [u32; 2];
 
-pub struct Task {
+pub struct Stretch {
     entries: Range<usize>,
     /// The total length of the walks, which bounds the number of triangles.
     pub steps: u64,
 }
 
-impl Task {
+impl Stretch {
     pub fn entries(&self) -> usize {
         self.entries.len()
     }
@@ -47,7 +47,7 @@ impl Task {
 #[derive(Default)]
 pub struct Sweep {
     entries: Vec<Entry>,
-    pub tasks: Vec<Task>,
+    pub tasks: Vec<Stretch>,
 }
 
 /// Rows are favoured because their entries are adjacent in X.
@@ -100,7 +100,7 @@ impl Sweep {
         entries.truncate(front);
         control.check()?;
 
-        let (mut tasks, mut open) = (Vec::new(), Task { entries: 0..0, steps: 0 });
+        let (mut tasks, mut open) = (Vec::new(), Stretch { entries: 0..0, steps: 0 });
         for (row_len, col_len) in entries.iter().map(lens) {
             open.entries.end += 1;
             open.steps += steps(row_len, col_len) as u64;
@@ -108,7 +108,7 @@ impl Sweep {
             let cost = open.cost();
             if cost >= 3 * GRAIN && cost >= 4 * (row_len + col_len) as u64 {
                 let end = open.entries.end;
-                tasks.push(std::mem::replace(&mut open, Task { entries: end..end, steps: 0 }));
+                tasks.push(std::mem::replace(&mut open, Stretch { entries: end..end, steps: 0 }));
             }
         }
         tasks.extend((open.entries() > 0).then_some(open));
@@ -120,7 +120,7 @@ impl Sweep {
     }
 
     pub fn cost(&self) -> Cycles {
-        self.tasks.iter().map(Task::cost).sum()
+        self.tasks.iter().map(Stretch::cost).sum()
     }
 
     /// Forgets the first `count` tasks.
@@ -129,7 +129,7 @@ impl Sweep {
         let Some(first) = tasks.first().map(|task| task.entries.start) else {
             return Self::default();
         };
-        let shift = |Task { entries, steps }| Task {
+        let shift = |Stretch { entries, steps }| Stretch {
             entries: entries.start - first..entries.end - first,
             steps,
         };
@@ -172,9 +172,12 @@ pub struct Matcher<'a> {
 }
 
 impl<'a> Matcher<'a> {
-    pub fn new(a: &'a Pattern<'a>, columns: &'a Pattern<'a>) -> Self {
+    pub fn new(a: &'a Pattern<'a>, columns: &'a Pattern<'a>) -> Result<Self> {
         assert_eq!(a.cols(), columns.cols());
-        Self { a, columns, tickets: vec![0; a.cols()], held: 0, pairs: Vec::new() }
+        let tickets = fallible::zeroed(a.cols())?;
+        // No walk is longer than a row, so the pairs never outgrow this.
+        let pairs = fallible::with_capacity(a.cols())?;
+        Ok(Self { a, columns, tickets, held: 0, pairs })
     }
 
     /// Where the entry's row and column start, and its triangles by increasing middle index.

@@ -1,5 +1,7 @@
 //! Lets the calling thread watch a computation: it hears of progress and may stop the work.
+#![forbid(unsafe_code)]
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::sync::{Mutex, PoisonError};
@@ -59,7 +61,13 @@ impl<'a> Control<'a> {
             if polled.elapsed() >= POLL && !self.stopped.load(Relaxed) {
                 let (step, total) = *self.step.lock().unwrap_or_else(PoisonError::into_inner);
                 let done = self.done.load(Relaxed);
-                self.stopped.store(!watcher(Progress { step, done, total }), Relaxed);
+                let progress = Progress { step, done, total };
+                let verdict = catch_unwind(AssertUnwindSafe(|| watcher(progress)));
+                // A panic must stop the work too, since the unwinding waits for the other threads.
+                self.stopped.store(!matches!(verdict, Ok(true)), Relaxed);
+                if let Err(panic) = verdict {
+                    resume_unwind(panic);
+                }
                 *polled = Instant::now();
             }
         }
@@ -127,6 +135,17 @@ impl<'a> Control<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_panicking_watcher_stops_work_in_the_pool() {
+        let control = Control::watched(&|_| panic!("the watcher"));
+        let endless = || -> Result<()> {
+            loop {
+                control.check()?;
+            }
+        };
+        assert!(catch_unwind(AssertUnwindSafe(|| control.run(endless))).is_err());
+    }
 
     #[test]
     fn the_watcher_sees_progress_and_stops_work_in_the_pool() {

@@ -1,40 +1,46 @@
-//! Parallel loops, for use inside [`super::Control::run`]. Elsewhere they run on the calling thread.
-//!
-//! They all go through one loop that is not generic, because each use of rayon's own iterators
-//! adds seconds to the build.
+//! Parallel loops over items, for use inside [`super::Control::run`]. Elsewhere they stay on the
+//! calling thread, as a semiring of Python callables needs.
+#![forbid(unsafe_code)]
 
 use std::sync::{Mutex, PoisonError};
 
-use rayon::prelude::*;
-
+use super::fallible;
+use super::team::{self, Order};
 use crate::Result;
 
-/// Runs `job` on each index below `count`, and starts no more once one has returned false.
-fn while_true(count: usize, job: &(dyn Fn(usize) -> bool + Sync)) {
-    if count > 1 && rayon::current_thread_index().is_some() {
-        (0..count).into_par_iter().with_max_len(1 + count / 1024).all(job);
-    } else {
-        (0..count).all(job);
-    }
+/// Sorting this many keys takes a few milliseconds.
+const SORTED_AT_ONCE: usize = 1 << 18;
+
+/// An item before its job, and the result after it.
+struct Slot<T, R> {
+    item: Option<T>,
+    result: Option<R>,
 }
 
-/// The result of `work` on each item, in order, or an error of one of them.
+/// The result of `work` on each item, in order, or an error of one of them. Items are started in
+/// their order, so long jobs are best put first.
 pub fn map<T: Send, R: Send>(
     items: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> Result<R> + Sync,
 ) -> Result<Vec<R>> {
-    let slots: Vec<_> = items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();
-    while_true(slots.len(), &|at| {
-        let (item, result) = &mut *slots[at].lock().unwrap_or_else(PoisonError::into_inner);
-        *result = item.take().map(&work);
-        matches!(result, Some(Ok(_)))
-    });
-    slots
-        .into_iter()
-        .filter_map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner).1)
-        .collect()
+    let slots = items.into_iter().map(|item| Mutex::new(Slot { item: Some(item), result: None }));
+    let slots = fallible::collect(slots)?;
+    let threads = team::pool_threads().unwrap_or(1);
+    team::run(threads, slots.len(), Order::Increasing, None, &|tasks| {
+        for at in tasks {
+            let mut slot = slots[at].lock().unwrap_or_else(PoisonError::into_inner);
+            slot.result = slot.item.take().map(&work).transpose()?;
+        }
+        Ok(())
+    })?;
+    let mut results = fallible::with_capacity(slots.len())?;
+    for slot in slots {
+        results.extend(slot.into_inner().unwrap_or_else(PoisonError::into_inner).result);
+    }
+    Ok(results)
 }
 
+/// As [`map`], for jobs without a result.
 pub fn each<T: Send>(
     items: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> Result<()> + Sync,
@@ -42,6 +48,7 @@ pub fn each<T: Send>(
     map(items, work).map(drop)
 }
 
+/// The results of two jobs.
 pub fn both<S: Send, T: Send>(
     one: impl FnOnce() -> Result<S> + Send,
     other: impl FnOnce() -> Result<T> + Send,
@@ -58,7 +65,7 @@ pub fn both<S: Send, T: Send>(
 /// Sorts in pieces of about equal size, so that Ctrl-C is noticed between them.
 pub fn sort(keys: &mut [u64], control: &super::Control) -> Result<()> {
     control.check()?;
-    if keys.len() <= 1 << 18 {
+    if keys.len() <= SORTED_AT_ONCE {
         keys.sort_unstable();
         return Ok(());
     }
@@ -71,6 +78,12 @@ mod tests {
     use super::*;
     use crate::Error;
     use crate::runtime::Control;
+
+    #[test]
+    fn outside_the_pool_jobs_stay_on_the_calling_thread() {
+        let threads = map(0..5000, |_| Ok(std::thread::current().id())).unwrap();
+        assert_eq!(threads, [std::thread::current().id(); 5000]);
+    }
 
     #[test]
     fn results_keep_their_order_and_errors_come_through() {

@@ -1,4 +1,5 @@
 //! Work space that parallel jobs borrow in turn, so that it is made once per thread, not per job.
+#![forbid(unsafe_code)]
 
 use std::sync::{Mutex, PoisonError};
 

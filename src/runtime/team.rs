@@ -1,16 +1,19 @@
-//! Numbered tasks, shared between the calling thread and helpers from the pool.
+//! The scheduler: numbered tasks, shared between the calling thread and helpers from the pool.
 //!
-//! The caller works too, and never waits for a helper that has not started: waking a thread can
-//! take longer than a whole small product.
+//! Every parallel loop of the crate ends in [`run`]. The caller works too, and never waits for a
+//! helper that has not started: waking a thread can take longer than a whole small product. Loops
+//! may nest. A thread of the pool that has to wait helps with other loops meanwhile.
 
+use std::any::Any;
 use std::ops::Range;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::thread::{self, Thread};
 use std::time::Duration;
 
-use crate::runtime::{Control, pool, threads};
+use crate::runtime::{Control, fallible, pool, threads};
 use crate::{Error, Result};
 
 /// An estimate of work, in processor cycles.
@@ -19,28 +22,37 @@ pub type Cycles = u64;
 /// A task of this size hides the cost of claiming it.
 pub const GRAIN: Cycles = 24_000;
 /// The least work that pays for one more thread.
-const PER_THREAD: Cycles = 40_000;
+pub const PER_THREAD: Cycles = 40_000;
+/// Helpers mostly finish within a task's time of the caller, so it looks this often before it naps.
+const BUSY_LOOKS: u32 = 2000;
+/// The first looks are this many spins, which need no call to the system.
+const SPINS: u32 = 1000;
+/// How long a waiting thread sleeps before it looks for other work, unless it is woken.
+const NAP: Duration = Duration::from_micros(250);
 
-/// The unclaimed part of one thread's tasks, on a cache line of its own.
+/// The unclaimed part of a stretch of tasks, on a cache line of its own.
 #[repr(align(128))]
 struct Cursor {
     next: AtomicUsize,
     end: usize,
 }
 
-/// The tasks that one thread gets: its own stretch first, so that it finds the same data in its
-/// cache on every call, and then what the others have left. Each task is handed out once.
+/// The tasks that one thread gets. Each task is handed out once, and none after a failure.
 pub struct Tasks<'a> {
     cursors: &'a [Cursor],
     stretches: Range<usize>,
-    control: &'a Control<'a>,
+    failed: &'a AtomicBool,
+    control: Option<&'a Control<'a>>,
 }
 
 impl Iterator for Tasks<'_> {
     type Item = usize;
 
     fn next(&mut self) -> Option<usize> {
-        self.control.check().ok()?;
+        if self.failed.load(Relaxed) || self.control.is_some_and(|control| control.check().is_err())
+        {
+            return None;
+        }
         while !self.stretches.is_empty() {
             let cursor = &self.cursors[self.stretches.start % self.cursors.len()];
             let task = cursor.next.fetch_add(1, Relaxed);
@@ -53,23 +65,89 @@ impl Iterator for Tasks<'_> {
     }
 }
 
-/// Calls `worker` on as many threads as `work` is worth, to do `count` tasks between them.
-pub fn share(
-    control: &Control,
+/// What each thread of a team does.
+pub type Worker<'a> = dyn Fn(Tasks) -> Result<()> + Sync + 'a;
+
+/// The order in which tasks are handed out.
+#[derive(Clone, Copy)]
+pub(super) enum Order {
+    /// By number, so that a caller can put long tasks first.
+    Increasing,
+    /// Each thread takes a stretch of its own, so that it finds the same data in its cache on every
+    /// call, and then what the others have left.
+    OwnStretchFirst,
+}
+
+/// Calls `worker` on at most `size` threads, to do `count` tasks between them.
+pub(super) fn run(
+    size: usize,
     count: usize,
-    work: Cycles,
-    worker: &(dyn Fn(Tasks) + Sync),
+    order: Order,
+    control: Option<&Control>,
+    worker: &Worker,
 ) -> Result<()> {
-    let size = threads().min(count).min((work / PER_THREAD) as usize).max(1);
-    let cursor = |n: usize| Cursor { next: (n * count / size).into(), end: (n + 1) * count / size };
-    let cursors: Vec<Cursor> = (0..size).map(cursor).collect();
-    let member = |n| worker(Tasks { cursors: &cursors, stretches: n..n + size, control });
+    let size = size.min(count).max(1);
+    let stretches = match order {
+        Order::Increasing => 1,
+        Order::OwnStretchFirst => size,
+    };
+    let mut cursors = Vec::with_capacity(stretches);
+    for n in 0..stretches {
+        let own = part(count, n, stretches);
+        cursors.push(Cursor { next: own.start.into(), end: own.end });
+    }
+    let failed = AtomicBool::new(false);
+    let error = OnceLock::new();
+    let member = |n| {
+        let tasks =
+            Tasks { cursors: &cursors, stretches: n..n + stretches, failed: &failed, control };
+        if let Err(cause) = worker(tasks) {
+            error.get_or_init(|| cause);
+            failed.store(true, Relaxed);
+        }
+    };
     if size > 1 {
-        together(control, size, &member)?;
+        together(size, &member, &failed, control)?;
     } else if count > 0 {
         member(0);
     }
-    control.check()
+    match error.into_inner() {
+        Some(cause) => Err(cause),
+        None => control.map_or(Ok(()), Control::check),
+    }
+}
+
+/// The threads of the pool, if this is one of them.
+pub(super) fn pool_threads() -> Option<usize> {
+    rayon::current_thread_index().map(|_| rayon::current_num_threads())
+}
+
+/// How many threads `work` is worth.
+pub fn size_for(work: Cycles) -> usize {
+    let most = pool_threads().unwrap_or_else(threads);
+    (work / PER_THREAD).clamp(1, most as u64) as usize
+}
+
+/// Calls `worker` on as many threads as `work` is worth, to do `count` tasks between them.
+pub fn share(control: &Control, count: usize, work: Cycles, worker: &Worker) -> Result<()> {
+    run(size_for(work), count, Order::OwnStretchFirst, Some(control), worker)
+}
+
+/// As [`share`], for workers that each leave a result. Which tasks went into which result depends
+/// on the threads.
+pub fn share_out<T: Send>(
+    control: &Control,
+    count: usize,
+    work: Cycles,
+    worker: impl Fn(Tasks) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let results = Mutex::new(Vec::new());
+    share(control, count, work, &|tasks| {
+        let result = worker(tasks)?;
+        results.lock().unwrap_or_else(PoisonError::into_inner).push(result);
+        Ok(())
+    })?;
+    Ok(results.into_inner().unwrap_or_else(PoisonError::into_inner))
 }
 
 /// The result of each task, in order. Each thread has a `state` of its own.
@@ -77,46 +155,69 @@ pub fn collect<W, T: Send + Sync>(
     control: &Control,
     count: usize,
     work: Cycles,
-    state: impl Fn() -> W + Sync,
-    task: impl Fn(&mut W, usize) -> T + Sync,
+    state: impl Fn() -> Result<W> + Sync,
+    task: impl Fn(&mut W, usize) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
-    let results: Vec<OnceLock<T>> = (0..count).map(|_| OnceLock::new()).collect();
+    let slots = fallible::collect((0..count).map(|_| OnceLock::new()))?;
     share(control, count, work, &|tasks| {
-        let mut state = state();
-        tasks.for_each(|n| drop(results[n].set(task(&mut state, n))));
+        let mut state = state()?;
+        for n in tasks {
+            let result = task(&mut state, n)?;
+            slots[n].get_or_init(|| result);
+        }
+        Ok(())
     })?;
-    Ok(results.into_iter().filter_map(OnceLock::into_inner).collect())
+    let mut results = fallible::with_capacity(count)?;
+    results.extend(slots.into_iter().filter_map(OnceLock::into_inner));
+    Ok(results)
 }
 
 /// The results of two tasks.
 pub fn join<T: Send + Sync, U: Send + Sync>(
     control: &Control,
     work: Cycles,
-    first: impl Fn() -> T + Sync,
-    second: impl Fn() -> U + Sync,
+    first: impl Fn() -> Result<T> + Sync,
+    second: impl Fn() -> Result<U> + Sync,
 ) -> Result<(T, U)> {
-    let results = (OnceLock::new(), OnceLock::new());
+    let of_first = OnceLock::new();
+    let of_second = OnceLock::new();
     share(control, 2, work, &|tasks| {
-        tasks.for_each(|n| match n {
-            0 => drop(results.0.set(first())),
-            _ => drop(results.1.set(second())),
-        });
+        for n in tasks {
+            match n {
+                0 => drop(of_first.set(first()?)),
+                _ => drop(of_second.set(second()?)),
+            }
+        }
+        Ok(())
     })?;
-    results.0.into_inner().zip(results.1.into_inner()).ok_or(Error::Interrupted)
+    of_first.into_inner().zip(of_second.into_inner()).ok_or(Error::Interrupted)
 }
 
-/// Cuts a sequence of costs into stretches of about [`GRAIN`], and gives their total.
-pub fn divide(costs: impl Iterator<Item = Cycles>) -> (Vec<Range<usize>>, Cycles) {
-    let (mut stretches, mut open, mut cost, mut total) = (Vec::new(), 0..0, 0, 0);
-    for item in costs {
-        (open.end, cost, total) = (open.end + 1, cost + item, total + item);
-        if cost >= GRAIN {
-            stretches.push(open.clone());
-            (open.start, cost) = (open.end, 0);
+/// Stretches of a sequence, one for each task, and what they cost in all.
+#[derive(Debug, Default, PartialEq)]
+pub struct Division {
+    pub tasks: Vec<Range<usize>>,
+    pub cost: Cycles,
+}
+
+/// Cuts a sequence of costs into stretches of about [`GRAIN`].
+pub fn divide(costs: impl Iterator<Item = Cycles>) -> Result<Division> {
+    let mut division = Division::default();
+    let mut open = 0..0;
+    let mut cost_before = 0;
+    for cost in costs {
+        open.end += 1;
+        division.cost += cost;
+        if division.cost - cost_before >= GRAIN {
+            fallible::push(&mut division.tasks, open.clone())?;
+            open.start = open.end;
+            cost_before = division.cost;
         }
     }
-    stretches.extend((!open.is_empty()).then_some(open));
-    (stretches, total)
+    if !open.is_empty() {
+        fallible::push(&mut division.tasks, open)?;
+    }
+    Ok(division)
 }
 
 /// Part `n` of `0..len`, cut into `parts` even parts.
@@ -126,86 +227,188 @@ pub fn part(len: usize, n: usize, parts: usize) -> Range<usize> {
 }
 
 /// Lets helpers in until the caller has run out of tasks.
-#[derive(Default)]
 struct Gate {
     /// The number of helpers inside, and [`CLOSED`].
     state: AtomicUsize,
-    panicked: AtomicBool,
+    caller: Thread,
+    panic: Mutex<Option<Box<dyn Any + Send>>>,
 }
 
 const CLOSED: usize = 1 << (usize::BITS - 1);
 
-/// Closes the gate and waits for those inside, even while the caller unwinds.
-struct Closer<'a>(&'a Gate, &'a Control<'a>);
+impl Gate {
+    fn enter(&self) -> bool {
+        let one_more = |state| (state & CLOSED == 0).then_some(state + 1);
+        self.state.fetch_update(AcqRel, Acquire, one_more).is_ok()
+    }
+
+    fn leave(&self) {
+        if self.state.fetch_sub(1, Release) == CLOSED + 1 {
+            self.caller.unpark();
+        }
+    }
+
+    /// Returns once no helper is inside or can enter. Calls `meanwhile` if that takes long, which
+    /// says whether it found something to do.
+    fn close(&self, meanwhile: impl Fn() -> bool) {
+        self.state.fetch_or(CLOSED, AcqRel);
+        let mut looks = 0;
+        while self.state.load(Acquire) != CLOSED {
+            if looks < SPINS {
+                std::hint::spin_loop();
+            } else if meanwhile() {
+                looks = 0;
+            } else if looks < BUSY_LOOKS {
+                thread::yield_now();
+            } else {
+                thread::park_timeout(NAP);
+            }
+            looks = BUSY_LOOKS.min(looks + 1);
+        }
+    }
+}
+
+/// Keeps the caller's frame alive until the helpers have left it, even while the caller unwinds.
+/// It runs nobody else's code, since a panic in here would cut the wait short.
+struct Closer<'a> {
+    gate: &'a Gate,
+    failed: &'a AtomicBool,
+}
 
 impl Drop for Closer<'_> {
     fn drop(&mut self) {
-        self.0.state.fetch_or(CLOSED, AcqRel);
-        let mut waits = 0u64;
-        while self.0.state.load(Acquire) != CLOSED {
-            waits += 1;
-            match waits {
-                ..1000 => std::hint::spin_loop(),
-                1000..2000 => std::thread::yield_now(),
-                _ => {
-                    // A stop is remembered, and `share` reports it.
-                    drop(self.1.check());
-                    std::thread::sleep(Duration::from_micros(50));
-                }
-            }
-        }
+        // Helpers are still inside only after a panic, and then they should not go on.
+        self.failed.store(true, Relaxed);
+        self.gate.close(|| false);
     }
 }
 
 type Member<'a> = dyn Fn(usize) + Sync + 'a;
 
-struct Borrowed(*const Member<'static>);
+/// What a helper borrows from the caller's frame.
+#[derive(Clone, Copy)]
+struct Borrowed {
+    member: *const Member<'static>,
+    failed: *const AtomicBool,
+}
 
-// SAFETY: the closure is `Sync`, and `together` says when the pointer may be followed.
+// SAFETY: both targets are `Sync`, and `help` says when the pointers may be followed.
 unsafe impl Send for Borrowed {}
 
-fn together(control: &Control, size: usize, member: &Member) -> Result<()> {
-    let (pool, gate) = (pool()?, Arc::new(Gate::default()));
-    let closer = Closer(&gate, control);
+fn help(gate: &Gate, borrowed: Borrowed, n: usize) {
+    if !gate.enter() {
+        return;
+    }
+    // SAFETY: the gate was open, so a `Closer` keeps the caller's frame alive until `leave`.
+    let (member, failed) = unsafe { (&*borrowed.member, &*borrowed.failed) };
+    if let Err(panic) = catch_unwind(AssertUnwindSafe(|| member(n))) {
+        failed.store(true, Relaxed);
+        gate.panic.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(panic);
+    }
+    gate.leave();
+}
+
+fn together(
+    size: usize,
+    member: &Member,
+    failed: &AtomicBool,
+    control: Option<&Control>,
+) -> Result<()> {
+    let outside = if pool_threads().is_none() { Some(pool()?) } else { None };
+    let gate = Arc::new(Gate { state: 0.into(), caller: thread::current(), panic: None.into() });
+    let closer = Closer { gate: &gate, failed };
     // SAFETY: this changes only the lifetime of a raw pointer.
     let erased = unsafe { std::mem::transmute::<*const Member, *const Member<'static>>(member) };
+    let borrowed = Borrowed { member: erased, failed };
     for n in 1..size {
-        let (gate, member) = (gate.clone(), Borrowed(erased));
-        pool.spawn(move || {
-            let member = member;
-            let enter = |state| (state & CLOSED == 0).then_some(state + 1);
-            if gate.state.fetch_update(AcqRel, Acquire, enter).is_ok() {
-                // SAFETY: the gate was open, so `closer` keeps the caller's frame alive until this
-                // helper has left.
-                let outcome = catch_unwind(AssertUnwindSafe(|| unsafe { (*member.0)(n) }));
-                gate.panicked.fetch_or(outcome.is_err(), Relaxed);
-                gate.state.fetch_sub(1, Release);
-            }
-        });
+        let gate = gate.clone();
+        let helper = move || help(&gate, borrowed, n);
+        match &outside {
+            Some(pool) => pool.spawn(helper),
+            None => rayon::spawn(helper),
+        }
     }
     member(0);
+    gate.close(|| {
+        // A stop is remembered, and `run` reports it.
+        drop(control.map(Control::check));
+        rayon::yield_now() == Some(rayon::Yield::Executed)
+    });
     drop(closer);
-    assert!(!gate.panicked.load(Relaxed), "a helper thread panicked");
-    Ok(())
+    let panic = gate.panic.lock().unwrap_or_else(PoisonError::into_inner).take();
+    panic.map_or(Ok(()), |panic| resume_unwind(panic))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::runtime::parallel;
 
     #[test]
-    fn every_task_is_done_once_whoever_takes_it() {
+    fn every_task_is_done_once_whoever_takes_it_and_however_loops_nest() {
+        let control = Control::default();
         for count in [0, 1, 2, 7, 1000] {
             let done: Vec<AtomicUsize> = (0..count).map(|_| 0.into()).collect();
-            let worker = |tasks: Tasks| tasks.for_each(|n| _ = done[n].fetch_add(1, Relaxed));
-            share(&Control::default(), count, Cycles::MAX, &worker).unwrap();
-            assert!(done.iter().all(|times| times.load(Relaxed) == 1));
+            let worker = |tasks: Tasks| {
+                tasks.for_each(|n| _ = done[n].fetch_add(1, Relaxed));
+                Ok(())
+            };
+            let inner = || share(&control, count, Cycles::MAX, &worker);
+            inner().unwrap();
+            let middle = |_| parallel::both(inner, inner).map(drop);
+            control.run(|| parallel::each(0..10, middle)).unwrap();
+            assert!(done.iter().all(|times| times.load(Relaxed) == 21));
+        }
+    }
+
+    #[test]
+    fn a_panicking_watcher_does_not_free_the_frame_under_a_helper() {
+        let entered = AtomicBool::new(false);
+        let watched = AtomicBool::new(false);
+        let left = AtomicBool::new(false);
+        let watcher = |_| {
+            watched.store(true, Relaxed);
+            panic!("the watcher")
+        };
+        let control = Control::watched(&watcher);
+        let wait_for = |flag: &AtomicBool| {
+            while !flag.load(Relaxed) {
+                thread::sleep(NAP);
+            }
+        };
+        // The caller is done at once, so the watcher is first called while it waits for the helper.
+        let member = |n| {
+            if n == 0 {
+                return wait_for(&entered);
+            }
+            entered.store(true, Relaxed);
+            wait_for(&watched);
+            thread::sleep(Duration::from_millis(300));
+            left.store(true, Relaxed);
+        };
+        let call = || together(2, &member, &AtomicBool::new(false), Some(&control));
+        assert!(catch_unwind(AssertUnwindSafe(call)).is_err());
+        assert!(left.load(Relaxed));
+    }
+
+    #[test]
+    fn an_error_or_a_panic_in_any_thread_reaches_the_caller() {
+        for culprit in [0, 99] {
+            let failing = |mut tasks: Tasks| {
+                crate::require!(tasks.all(|n| n != culprit), "task {culprit}");
+                Ok(())
+            };
+            let outcome = run(2, 100, Order::OwnStretchFirst, None, &failing);
+            assert_eq!(outcome.unwrap_err().to_string(), format!("task {culprit}"));
+            let panicking = |tasks: Tasks| Ok(failing(tasks).expect("no error"));
+            let call = || run(2, 100, Order::OwnStretchFirst, None, &panicking);
+            assert!(catch_unwind(AssertUnwindSafe(call)).is_err());
         }
     }
 
     #[test]
     fn stretches_cover_all_costs_in_order() {
-        let (stretches, total) = divide([1, GRAIN, 5 * GRAIN, 2, 3].into_iter());
-        assert_eq!((stretches, total), (vec![0..2, 2..3, 3..5], 6 * GRAIN + 6));
+        let division = divide([1, GRAIN, 5 * GRAIN, 2, 3].into_iter()).unwrap();
+        assert_eq!(division, Division { tasks: vec![0..2, 2..3, 3..5], cost: 6 * GRAIN + 6 });
     }
 }

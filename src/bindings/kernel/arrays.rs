@@ -101,12 +101,12 @@ pub fn snapshots(
     }
     let read = |(): &mut (), n: usize| match given[..n].iter().position(|other| *other == given[n])
     {
-        Some(earlier) => Outcome::SameAs(earlier),
-        None => Outcome::Copied(given[n].snapshot()),
+        Some(earlier) => Ok(Outcome::SameAs(earlier)),
+        None => Ok(Outcome::Copied(given[n].snapshot())),
     };
     let cost = given.iter().map(|arrays| arrays.nnz() as u64).sum();
     let mut patterns: Vec<Arc<Pattern>> = Vec::new();
-    for outcome in team::collect(control, given.len(), cost, || (), read)? {
+    for outcome in team::collect(control, given.len(), cost, || Ok(()), read)? {
         patterns.push(match outcome {
             Outcome::Copied(None) => return Ok(None),
             Outcome::Copied(Some(pattern)) => pattern.into(),
@@ -149,6 +149,7 @@ pub fn compare_and_copy(
                 unsafe { x.slice(piece.clone()) }.copy_from_slice(&ours[piece]);
             }
         }
+        Ok(())
     })?;
     Ok(same.map(AtomicBool::into_inner))
 }

@@ -23,7 +23,7 @@ pub fn read_patterns(
         interruptible(py, |control| {
             let Some(mut patterns) = snapshots(arrays, control)? else { return Ok(None) };
             if let [a, b] = &patterns[..] {
-                patterns.push(full_mask(a, b, control)?.into());
+                patterns.push(full_mask(a, b, &crate::runtime::Budget::default(), control)?.into());
             }
             Ok(patterns.try_into().ok())
         })

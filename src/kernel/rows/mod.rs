@@ -13,7 +13,7 @@ use super::simd::Path;
 use super::{Builtin, Matrix, annihilated};
 use crate::Result;
 use crate::runtime::Control;
-use crate::runtime::team::{self, Cycles};
+use crate::runtime::team::{self, Cycles, Division};
 use crate::sparse::{Numbering, Pattern};
 
 /// Rows are scheduled in panels of this many, which are also multiplied at once where that pays.
@@ -53,26 +53,27 @@ fn wedges(b: &Pattern, middles: &[u32]) -> u64 {
 }
 
 impl Schedule {
-    pub fn new(a: &Pattern, b: &Pattern, mask: &Pattern) -> Self {
+    pub fn new(a: &Pattern, b: &Pattern, mask: &Pattern) -> Result<Self> {
         // Counting wedges takes a tenth of the time of a very sparse product. Without long rows
         // in B, the mean is as good.
         let lengths = b.indptr().iter().zip(&b.indptr()[1..]).map(|(start, end)| end - start);
         let even = lengths.fold(0, |all, len| all | len) < 32;
         let mean = b.nnz().div_ceil(b.rows().max(1)) as u64;
         let mut counts = vec![0; a.rows().div_ceil(PANEL)];
-        let (tasks, cost) = team::divide(counts.iter_mut().enumerate().map(|(panel, counted)| {
-            let rows = panel_rows(panel, a.rows());
-            let (middles, outputs) = (entries(a, &rows), entries(mask, &rows).len() as u64);
-            if outputs == 0 {
-                return PANEL as u64;
-            }
-            let count = middles.len() as u64;
-            *counted = if even { count * mean } else { wedges(b, &a.indices()[middles]) };
-            PER_WEDGE * *counted + count * PER_ENTRY + 3 * outputs + 10 * PANEL as u64
-        }));
+        let Division { tasks, cost } =
+            team::divide(counts.iter_mut().enumerate().map(|(panel, counted)| {
+                let rows = panel_rows(panel, a.rows());
+                let (middles, outputs) = (entries(a, &rows), entries(mask, &rows).len() as u64);
+                if outputs == 0 {
+                    return PANEL as u64;
+                }
+                let count = middles.len() as u64;
+                *counted = if even { count * mean } else { wedges(b, &a.indices()[middles]) };
+                PER_WEDGE * *counted + count * PER_ENTRY + 3 * outputs + 10 * PANEL as u64
+            }))?;
         // With few wedges per entry, setting up a panel would take longer than the wedges.
         let crowded = counts.iter().sum::<u64>() >= 5 * (a.nnz() + b.nnz() + mask.nnz()) as u64;
-        Self { tasks, wedges: counts, cost, crowded }
+        Ok(Self { tasks, wedges: counts, cost, crowded })
     }
 
     /// What the product will cost, less what a sample of the panels says that they will save.
@@ -140,6 +141,7 @@ pub fn multiply<S: Builtin>(
                 }
             }
         }
+        Ok(())
     })
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{PANEL, PER_ENTRY, PER_WEDGE, Product, entries, wedges};
 use crate::algebra::Semiring;
 use crate::kernel::Builtin;
-use crate::kernel::memory::Scratch;
+use crate::kernel::memory::Buffer;
 use crate::kernel::simd::{Path, Vectors};
 use crate::runtime::team::Cycles;
 use crate::sparse::{Numbering, Pattern};
@@ -17,14 +17,14 @@ pub struct Panel {
     path: Path,
     middles: Numbering,
     columns: Numbering,
-    factors: Scratch,
-    sums: Scratch,
+    factors: Buffer,
+    sums: Buffer,
 }
 
 impl Panel {
     pub fn new(b: &Pattern, path: Path) -> Self {
         let (middles, columns) = (Numbering::new(b.rows()), Numbering::new(b.cols()));
-        Self { path, middles, columns, factors: Scratch::default(), sums: Scratch::default() }
+        Self { path, middles, columns, factors: Buffer::default(), sums: Buffer::default() }
     }
 }
 

@@ -1,7 +1,9 @@
 //! Finds the tiles that are faster than lists, and lays out their work.
 
 use super::slivers::Slivers;
-use super::{Band, HEIGHT, Move, PER_STEP, PER_TILE, Panel, Tile, Tiles, WIDTH, groups};
+use super::{
+    Band, HEIGHT, Move, PER_STEP, PER_TILE, Packing, RegisterTile, RegisterTiles, WIDTH, groups,
+};
 use crate::Result;
 use crate::kernel::memory::Disjoint;
 use crate::kernel::sweep::{Entry, Matcher, Pair, Sweep};
@@ -10,7 +12,7 @@ use crate::sparse::{NONE, Numbering, Pattern};
 
 /// A tile with fewer mask entries, or a line with fewer entries, cannot beat lists.
 const LEAST_ENTRIES: usize = 4;
-/// Steps are 16-bit offsets, which limits the slivers of a group. Tiles in a band get the same limit.
+/// Steps are 16-bit offsets, which limits the slivers of a group. RegisterTiles in a band get the same limit.
 const MOST: usize = 1 << 16;
 
 /// The patterns of a product, with B also transposed.
@@ -50,7 +52,7 @@ pub fn choose(
     patterns: Patterns,
     fits: &dyn Fn(f64) -> bool,
     control: &Control,
-) -> Result<Option<(Tiles, Vec<bool>)>> {
+) -> Result<Option<(RegisterTiles, Vec<bool>)>> {
     let Patterns { a, columns, mask, .. } = patterns;
     let entries = a.nnz() + columns.nnz() + mask.nnz();
     // The analysis takes about this much, and bounds all that is kept but the steps.
@@ -100,7 +102,6 @@ impl<'a> Candidates<'a> {
             side(columns, |col| wanted[col] as usize, guide.as_ref(), WIDTH, control)
         };
         let (rows, cols) = team::join(control, 40 * a.nnz() as u64, rows, cols)?;
-        let (rows, cols) = (rows?, cols?);
 
         let mut col_places = vec![NONE; mask.cols()];
         for group in (0..cols.groups()).filter(|&group| cols.len(group) <= MOST) {
@@ -142,11 +143,12 @@ impl<'a> Candidates<'a> {
         let (rows, cols) = (&self.rows.pattern, &self.cols.pattern);
         let sweep = Sweep::new((rows, &cols.row_counts(), &self.grid), done, 1, control)?;
         team::share(control, sweep.tasks.len(), sweep.cost(), &|tasks| {
-            let mut matcher = Matcher::new(rows, cols);
+            let mut matcher = Matcher::new(rows, cols)?;
             for &entry in tasks.flat_map(|task| sweep.entries(task)) {
                 let (starts, steps) = matcher.triangles(entry);
                 visit(entry, starts, steps);
             }
+            Ok(())
         })
     }
 
@@ -202,9 +204,9 @@ impl<'a> Candidates<'a> {
         Patterns { sources, mask, .. }: Patterns,
         surveys: &[Survey],
         control: &Control,
-    ) -> Result<(Tiles, Vec<bool>)> {
+    ) -> Result<(RegisterTiles, Vec<bool>)> {
         let chosen = |tile: &usize| surveys[*tile].gain > 0;
-        let mut plan = Tiles::default();
+        let mut plan = RegisterTiles::default();
         let mut first_slivers = vec![NONE; self.cols.groups()];
         for tile in (0..surveys.len()).filter(chosen) {
             first_slivers[self.grid.indices()[tile] as usize] = 0;
@@ -215,7 +217,7 @@ impl<'a> Candidates<'a> {
             *first = slivers as u32;
             self.cols.pack(group, |entry| sources[entry], &mut plan.moves);
             let slivers = slivers..slivers + self.cols.len(group);
-            plan.panels.push(Panel { slivers, moves: start..plan.moves.len() });
+            plan.panels.push(Packing { slivers, moves: start..plan.moves.len() });
         }
 
         let (mut done, mut first_steps) = (vec![false; mask.nnz()], vec![None; surveys.len()]);
@@ -229,7 +231,7 @@ impl<'a> Candidates<'a> {
                     (surveys[tile], self.grid.indices()[tile]);
                 let [a, b] = run.unwrap_or_default();
                 let b = b + first_slivers[cols as usize];
-                plan.tiles.push(Tile { a, b, len, listed: run.is_none() });
+                plan.tiles.push(RegisterTile { a, b, len, listed: run.is_none() });
                 in_band.add(&[cols]);
                 if run.is_none() {
                     first_steps[tile] = Some(steps);
@@ -253,7 +255,10 @@ impl<'a> Candidates<'a> {
                 }
             }
             plan.bands.push(Band {
-                panel: Panel { slivers: 0..self.rows.len(group), moves: first_move..first_result },
+                panel: Packing {
+                    slivers: 0..self.rows.len(group),
+                    moves: first_move..first_result,
+                },
                 tiles: first_tile..plan.tiles.len(),
                 steps: first_step..steps,
                 results: first_result..plan.moves.len(),
@@ -269,6 +274,6 @@ impl<'a> Candidates<'a> {
             let stored = unsafe { shared.slice(first..first + steps.len()) };
             stored.iter_mut().zip(steps).for_each(|(to, step)| *to = step.map(|at| at as u16));
         })?;
-        Ok((plan.scheduled(), done))
+        Ok((plan.scheduled()?, done))
     }
 }

@@ -1,4 +1,5 @@
 //! The reordering: puts rows with similar patterns into groups, so that clusters become tiles.
+#![forbid(unsafe_code)]
 
 use std::cmp::Reverse;
 

@@ -1,4 +1,4 @@
-//! Dense tiles: the planned method where clusters are.
+//! Register tiles: the planned method where clusters are.
 //!
 //! Similar rows of A form groups of [`HEIGHT`], and similar columns of B groups of [`WIDTH`]. A
 //! tile is the part of X where two groups cross. It takes one *step*, an outer product of two
@@ -14,9 +14,10 @@ use std::ops::Range;
 pub use choose::{Patterns, choose};
 
 use super::Builtin;
-use super::memory::{Disjoint, Scratch};
+use super::memory::{Buffer, Disjoint};
 use super::simd::Path;
-use crate::runtime::team::{self, Cycles};
+use crate::Result;
+use crate::runtime::team::{self, Cycles, Division};
 use crate::sparse::NONE;
 
 const HEIGHT: usize = 8;
@@ -37,12 +38,12 @@ struct Move {
 }
 
 /// The slivers of one group, and the moves that fill them.
-struct Panel {
+struct Packing {
     slivers: Range<usize>,
     moves: Range<usize>,
 }
 
-struct Tile {
+struct RegisterTile {
     /// The slivers that the steps count from: in the band's panel, and in all of B's.
     a: u32,
     b: u32,
@@ -53,29 +54,22 @@ struct Tile {
 
 /// A group of rows and its tiles.
 struct Band {
-    panel: Panel,
+    panel: Packing,
     tiles: Range<usize>,
     steps: Range<usize>,
     results: Range<usize>,
 }
 
-/// Tasks over a sequence of items, and their total cost.
 #[derive(Default)]
-pub struct Stage {
-    pub tasks: Vec<Range<usize>>,
-    pub cost: Cycles,
-}
-
-#[derive(Default)]
-pub struct Tiles {
+pub struct RegisterTiles {
     /// B's panels, all packed before any band starts. A's are packed band by band, in the cache.
-    panels: Vec<Panel>,
+    panels: Vec<Packing>,
     bands: Vec<Band>,
-    tiles: Vec<Tile>,
+    tiles: Vec<RegisterTile>,
     steps: Vec<[u16; 2]>,
     moves: Vec<Move>,
-    pub packing: Stage,
-    pub multiplying: Stage,
+    pub packing: Division,
+    pub multiplying: Division,
 }
 
 /// A sliver of B.
@@ -84,23 +78,22 @@ type Packed<T> = [T; WIDTH];
 /// One thread's space for a band.
 #[derive(Default)]
 pub struct Workspace {
-    slivers: Scratch,
-    sums: Scratch,
+    slivers: Buffer,
+    sums: Buffer,
 }
 
-impl Tiles {
-    fn scheduled(mut self) -> Self {
-        let stage = |(tasks, cost)| Stage { tasks, cost };
-        let packing = |panel: &Panel| 2 * (panel.moves.len() + panel.slivers.len()) as u64;
-        self.packing = stage(team::divide(self.panels.iter().map(packing)));
-        self.multiplying = stage(team::divide(self.bands.iter().map(|band| {
-            let cost = |tile: &Tile| PER_TILE + PER_STEP * u64::from(tile.len);
+impl RegisterTiles {
+    fn scheduled(mut self) -> Result<Self> {
+        let packing = |panel: &Packing| 2 * (panel.moves.len() + panel.slivers.len()) as u64;
+        self.packing = team::divide(self.panels.iter().map(packing))?;
+        self.multiplying = team::divide(self.bands.iter().map(|band| {
+            let cost = |tile: &RegisterTile| PER_TILE + PER_STEP * u64::from(tile.len);
             let tiles: Cycles = self.tiles[band.tiles.clone()].iter().map(cost).sum();
             packing(&band.panel) + tiles + 2 * band.results.len() as u64
-        })));
+        }))?;
         self.moves.shrink_to_fit();
         self.tiles.shrink_to_fit();
-        self
+        Ok(self)
     }
 
     pub fn b_slivers(&self) -> usize {
@@ -175,7 +168,7 @@ impl Tiles {
     fn fill<S: Builtin>(
         &self,
         ring: &S,
-        panel: &Panel,
+        panel: &Packing,
         values: &[S::Value],
         slivers: &mut [S::Value],
     ) -> bool {

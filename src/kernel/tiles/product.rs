@@ -1,6 +1,6 @@
 //! The innermost loop: a tile's sums stay in registers while slivers stream past.
 
-use super::{HEIGHT, Tile, WIDTH};
+use super::{HEIGHT, RegisterTile, WIDTH};
 use crate::kernel::Builtin;
 use crate::kernel::simd::{Path, Vectors};
 
@@ -13,7 +13,7 @@ pub type Sums<T> = [[T; HEIGHT]; WIDTH];
 /// Every listed step, counted from its tile's first slivers, must lie inside `a` and `b`.
 pub unsafe fn multiply<S: Builtin>(
     (ring, path): (&S, Path),
-    tiles: &[Tile],
+    tiles: &[RegisterTile],
     mut steps: &[[u16; 2]],
     a: &[[S::Value; HEIGHT]],
     b: &[[S::Value; WIDTH]],

@@ -1,4 +1,5 @@
 //! One operand seen group by group. A *sliver* is the values of a group at one middle index.
+#![forbid(unsafe_code)]
 
 use super::{Move, lanes};
 use crate::Result;
