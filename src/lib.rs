@@ -8,6 +8,7 @@ pub mod error;
 pub mod graph;
 pub mod kernel;
 pub mod model;
+pub mod partition;
 pub mod plan;
 pub mod planner;
 pub mod ranks;

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from ._kernel.product import Kernel, kernel, matmul
     from ._network.api import compare, multiply, plan
     from ._network.cache import cache_clear, cache_info
+    from ._network.layout import layout
     from ._network.plan import Plan, Result, Trace, load
     from ._network.stats import Cluster, Comparison, Layer, Phase, Remainder, Stats
     from ._semirings import Semiring, modular
@@ -60,6 +61,7 @@ __all__ = [
     "has_triangle",
     "k_truss",
     "kernel",
+    "layout",
     "load",
     "matmul",
     "modular",
@@ -94,6 +96,7 @@ _HOMES = {
     ],
     "_inputs": ["pattern"],
     "_kernel.product": ["Kernel", "kernel", "matmul"],
+    "_network.layout": ["layout"],
     "_network.plan": ["Plan", "Result", "Trace", "load"],
     "_io.read": ["read"],
     "_semirings": ["Semiring", "modular"],

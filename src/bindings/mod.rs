@@ -5,6 +5,7 @@ mod allocator;
 mod call;
 mod graph;
 mod kernel;
+mod layout;
 mod mpi;
 mod network;
 mod patterns;
@@ -22,6 +23,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     let parts: &[(&str, Register)] = &[
         ("graph", graph::register),
         ("kernel", kernel::register),
+        ("layout", layout::register),
         ("mpi", mpi::register),
         ("network", network::register),
     ];

@@ -6,6 +6,7 @@ from typing_extensions import Self
 
 from . import graph as graph
 from . import kernel as kernel
+from . import layout as layout
 from . import mpi as mpi
 from . import network as network
 
@@ -21,6 +22,7 @@ __all__ = [
     "graph",
     "is_canonical",
     "kernel",
+    "layout",
     "mpi",
     "network",
     "set_num_threads",
