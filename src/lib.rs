@@ -4,6 +4,7 @@
 
 pub mod algebra;
 pub mod bounds;
+pub mod decomposition;
 pub mod error;
 pub mod graph;
 pub mod kernel;

@@ -32,6 +32,21 @@ def test_any_subset_is_counted_at_one_cost_and_each_triangle_once():
         assert (result.count, result.stats.rounds) == (total(red), stats.rounds)
 
 
+def test_a_subgraph_selects_its_edges():
+    # Iterating over a graph gives its nodes, and these look like pairs.
+    G = nx.relabel_nodes(nx.complete_graph(6), lambda n: (n, n + 1))
+    counter, part = lowbw.TriangleCounter(G), G.subgraph(list(G)[1:5])
+    assert counter.count(part).count == counter.count(nx.MultiDiGraph(part)).count == 4
+    nx.set_edge_attributes(G, {edge: part.has_edge(*edge) for edge in G.edges}, "red")
+    red = nx.to_scipy_sparse_array(G, weight="red", dtype=int)
+    assert counter.count(red).count == 4
+    assert lowbw.TriangleCounter(nx.to_scipy_sparse_array(G)).count(red).count == 4
+    with pytest.raises(ValueError, match=r"shape \(4, 4\), but G has shape \(6, 6\)"):
+        counter.count(nx.to_scipy_sparse_array(part))
+    with pytest.raises(ValueError, match="is not in the graph"):
+        counter.count(nx.path_graph(2))
+
+
 def test_options_reach_the_plan():
     G = sample()
     counter = lowbw.TriangleCounter(G, algorithm="trivial", computers=4)

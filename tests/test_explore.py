@@ -50,6 +50,6 @@ def test_wrong_labels_are_refused(plan):
 
 
 def test_a_plan_without_layers_says_so():
-    (note,) = lowbw.plan(M, M, M).explore().children
+    (note,) = lowbw.plan(M, M, M, algorithm="trivial").explore().children
     assert "no layers" in note.value
-    assert 'algorithm="clustered"' in note.value
+    assert "lowbw.layers(plan)" in note.value

@@ -92,7 +92,7 @@ def test_labels_stay_text(plan):
 def test_a_plan_without_layers_says_so(algorithm, size):
     plan = lowbw.plan(np.eye(size), np.eye(size), algorithm=algorithm)
     assert "no layers" in text(plan)
-    assert 'algorithm="clustered"' in plan._repr_html_()
+    assert ("lowbw.layers(plan)" in text(plan)) == (size > 0)
 
 
 def test_an_empty_comparison_displays():

@@ -1,5 +1,8 @@
 """The package as a new user meets it: its names, its imports, and the examples in its docs."""
 
+import ast
+import graphlib
+import importlib.util
 import re
 import subprocess
 import sys
@@ -31,6 +34,39 @@ def test_every_public_name_loads():
     assert all(getattr(lowbw, name) is not None for name in lazy)
     with pytest.raises(AttributeError, match="multipy"):
         _ = lowbw.multipy
+
+
+def imports_of_modules():
+    """What each module imports from the package, inside functions and for type checkers too."""
+    folder = Path(lowbw.__file__).parent
+    files = {
+        ".".join(path.relative_to(folder.parent).with_suffix("").parts): path
+        for path in folder.rglob("*.py")
+    }
+    modules = {name.removesuffix(".__init__") for name in files}
+    graph = {}
+    for name, path in files.items():
+        package, wanted = name.rpartition(".")[0], set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                wanted.update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+                for alias in node.names:
+                    inner = f"{base}.{alias.name}"
+                    wanted.add(inner if inner in modules or inner == "lowbw._core" else base)
+        # Importing a module of another package runs that package's __init__ first.
+        parents = {module.rpartition(".")[0] for module in wanted}
+        wanted |= {parent for parent in parents if not name.startswith(f"{parent}.")}
+        graph[name.removesuffix(".__init__")] = wanted & modules
+    return graph
+
+
+def test_no_modules_import_each_other():
+    graph = imports_of_modules()
+    assert {"lowbw._layers.explorer", "lowbw._network.stats"} <= graph["lowbw._network.plan"]
+    assert "lowbw._cli.commands" in graph["lowbw._cli.main"]
+    graphlib.TopologicalSorter(graph).prepare()  # Raises an error that lists a cycle.
 
 
 def test_the_core_needs_no_optional_package(tmp_path):

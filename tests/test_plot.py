@@ -14,7 +14,8 @@ from matplotlib.text import Text
 
 import lowbw
 from lowbw import generators, plot
-from lowbw.plot import _canvas, _peeling, _timeline
+from lowbw._display import canvas
+from lowbw.plot import _timeline
 
 mpl.use("agg")
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -86,10 +87,7 @@ def peel(plan, A, B, mask):
 
 
 @pytest.mark.parametrize(("matrix", "sides"), [("A", "ij"), ("B", "jk"), ("mask", "ik")])
-def test_a_layer_colours_exactly_the_entries_of_its_triangles(
-    rectangular, matrix, sides, monkeypatch
-):
-    monkeypatch.setattr(_peeling, "_BATCH", 5000)
+def test_a_layer_colours_exactly_the_entries_of_its_triangles(rectangular, matrix, sides):
     plan = rectangular[0]
     used = [np.einsum(f"ijk->{sides}", cube) for cube in peel(*rectangular)]
     assert len(plan.layers) > 1
@@ -144,8 +142,17 @@ def test_a_cluster_shows_the_entries_of_its_own_triangles(rectangular):
         assert set(names) & set(texts(ax)) == {names[node] for node in nodes}
 
 
-def test_a_large_cluster_says_how_much_is_drawn():
-    assert "I: 20 of 30 rows" in texts(plot.cluster(layered(np.ones((30, 30)))))
+def test_a_half_dense_cluster_looks_half_dense():
+    busy = np.arange(80) < 24
+    M = (busy[:, None] | busy).astype(int)
+    plan = layered(M)
+    cluster = plan.layers[0].clusters[0]
+    own = next(peel(plan, *[sp.csr_array(M)] * 3))[np.ix_(cluster.i, cluster.j, cluster.k)].any(2)
+    (ax,) = plot.cluster(plan).axes
+    assert own.mean() < 0.7
+    assert f"I: a sample of 24 from {len(cluster.i)} rows" in texts(ax)
+    assert len(ax.collections[0].get_segments()) / 24**2 == pytest.approx(own.mean(), abs=0.05)
+    assert np.array_equal(coloured(pixels(ax.child_axes[0])), own)
 
 
 def cliques():
@@ -165,8 +172,8 @@ def test_a_graph_is_coloured_by_cluster_and_keeps_its_labels():
     assert np.allclose(nodes.get_offsets(), [pos[node] for node in G])
     clusters = plan.layers[0].clusters
     for number, cluster in enumerate(clusters):
-        assert np.allclose(nodes.get_facecolors()[cluster.j, :3], _canvas.PALETTE[number])
-    assert np.allclose(nodes.get_facecolors()[-1, :3], _canvas.GREY)
+        assert np.allclose(nodes.get_facecolors()[cluster.j, :3], canvas.PALETTE[number])
+    assert np.allclose(nodes.get_facecolors()[-1, :3], canvas.GREY)
     assert len(inside.get_segments()) == 36 * len(clusters)
     assert len(left.get_segments()) == G.number_of_edges() - 36 * len(clusters)
     assert set(G) <= set(texts(figure))
@@ -230,7 +237,10 @@ def test_the_timeline_shows_each_message_in_the_colour_of_its_phase():
         plan.stats.phases, ends, ax.get_legend().get_patches(), strict=True
     ):
         assert np.allclose(image[own == 2][:, :3], patch.get_facecolor()[:3])
-        assert f"{phase.name} ({phase.rounds:,})" in texts(ax)
+        busy = np.flatnonzero(own.any(axis=0))
+        assert f"{phase.name} {phase.messages:,} messages, rounds {busy[0]} to {busy[-1]}" in words(
+            ax
+        )
 
 
 def test_a_binned_timeline_loses_no_message_and_folds_many_phases(monkeypatch):
@@ -254,6 +264,14 @@ def test_scaling_fits_slopes_and_draws_the_bounds(plan):
     assert ax.lines[0].get_xydata().tolist() == [[4, 192], [8, 1536], [16, 12288]]
     slopes = [np.polyfit(*np.log(line.get_xydata().T), 1)[0] for line in ax.lines[2:]]
     assert slopes == pytest.approx([2, lowbw.theory.exponent(), 1.5, 4 / 3])
+
+
+def test_scaling_keeps_equal_series_in_view_and_rounds_bounds_up(plan):
+    made = [dataclasses.replace(plan.stats, d=d, rounds=d * d) for d in (4, 8)]
+    (ax,) = plot.scaling({"under": made, "over": made}).axes
+    assert ax.lines[0].get_linewidth() > 2 * ax.lines[1].get_linewidth()
+    written = {text.partition(":")[0] for text in texts(ax) if text.startswith("d^")}
+    assert written == {"d^2", "d^1.927", "d^1.5", "d^(4/3)"}
 
 
 def test_scaling_groups_comparisons_by_algorithm():
@@ -283,7 +301,7 @@ def test_every_algorithm_is_drawn(algorithm):
     assert pixels(figures[plot.timeline].axes[0])[..., 3].any()
     for draw in (plot.layers, plot.triangles, plot.cluster):
         said = words(figures[draw])
-        assert ("no layers" in said) == ('algorithm="clustered"' in said) == (not plan.layers)
+        assert ("no layers" in said) == ("lowbw.layers(plan)" in said) == (not plan.layers)
 
 
 @pytest.mark.parametrize("sides", [(0, 0, 0), (3, 0, 2), (0, 2, 2), (1, 1, 1)])

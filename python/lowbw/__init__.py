@@ -27,11 +27,12 @@ if TYPE_CHECKING:
     from ._inputs import pattern
     from ._io.read import read
     from ._kernel.product import Kernel, kernel, matmul
+    from ._layers.records import Cluster, Layer, Remainder
     from ._network.api import compare, multiply, plan
     from ._network.cache import cache_clear, cache_info
     from ._network.layout import layout
     from ._network.plan import Plan, Result, Trace, load
-    from ._network.stats import Cluster, Comparison, Layer, Phase, Remainder, Stats
+    from ._network.stats import Comparison, Phase, Stats
     from ._semirings import Semiring, modular
     from ._threads import get_num_threads, set_num_threads
 
@@ -100,7 +101,8 @@ _HOMES = {
     "_network.plan": ["Plan", "Result", "Trace", "load"],
     "_io.read": ["read"],
     "_semirings": ["Semiring", "modular"],
-    "_network.stats": ["Cluster", "Comparison", "Layer", "Phase", "Remainder", "Stats"],
+    "_network.stats": ["Comparison", "Phase", "Stats"],
+    "_layers.records": ["Cluster", "Layer", "Remainder"],
     "_threads": ["get_num_threads", "set_num_threads"],
 }
 _MODULES = ["generators", "mpi", "plot", "theory"]

@@ -3,6 +3,7 @@
 #[cfg(target_os = "linux")]
 mod allocator;
 mod call;
+mod decomposition;
 mod graph;
 mod kernel;
 mod layout;
@@ -21,6 +22,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     call::register(module)?;
     patterns::register(module)?;
     let parts: &[(&str, Register)] = &[
+        ("decomposition", decomposition::register),
         ("graph", graph::register),
         ("kernel", kernel::register),
         ("layout", layout::register),

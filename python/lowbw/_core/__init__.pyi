@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import Self
 
+from . import decomposition as decomposition
 from . import graph as graph
 from . import kernel as kernel
 from . import layout as layout
@@ -18,6 +19,7 @@ __all__ = [
     "Planned",
     "__version__",
     "admit",
+    "decomposition",
     "get_num_threads",
     "graph",
     "is_canonical",

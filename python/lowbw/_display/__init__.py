@@ -1,1 +1,1 @@
-"""What notebooks show: tables and widgets."""
+"""Text tables, HTML and drawing tools. They know nothing of plans or layers."""

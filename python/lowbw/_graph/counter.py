@@ -6,32 +6,50 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from .._core import graph as core
-from .._inputs import assemble, entry_ends
+from .._inputs import assemble, entry_ends, mask_pattern
 from .._network.api import plan
 from .._network.plan import Plan
 from .._network.stats import Stats
-from .adjacency import Graph, refuse, whole
+from .adjacency import Graph, is_networkx, refuse, whole
 
 
 class Count(NamedTuple):
-    """The result of `TriangleCounter.count`."""
+    """The result of `TriangleCounter.count`.
+
+    Attributes:
+        count: the triangles whose three edges are red.
+        stats: the cost of finding that number.
+    """
 
     count: int  # type: ignore[assignment]
     stats: Stats
 
 
 class TriangleCounter:
-    """Plan once for the undirected graph `G`, then count the triangles of any subset of its edges.
+    """Plan once for an undirected graph, then count the triangles of any subset of its edges.
 
-    `G` is a networkx graph or a square adjacency matrix, and `options` are those of `lowbw.plan`.
     Each edge points at its end of higher degree. With `L` the matrix of those arrows, the plan
     is for `L @ L` masked by `L`, in which each triangle is exactly one product.
 
     The rounds cover that product, after which each computer knows its share of the count. Adding
     up the shares takes about log2(computers) rounds more, which `stats` leaves out.
+
+    Args:
+        G: a networkx graph or a square adjacency matrix.
+        **options: those of `lowbw.plan`.
+
+    Examples:
+        >>> import networkx as nx
+        >>> G = nx.complete_graph(5)
+        >>> counter = lowbw.TriangleCounter(G)
+        >>> counter.count().count
+        10
+        >>> counter.count(G.subgraph([0, 1, 2, 3])).count
+        4
     """
 
     def __init__(self, G: Graph, **options: Any) -> None:
@@ -55,16 +73,20 @@ class TriangleCounter:
         """The cost of a count, which is the same whichever edges are red."""
         return self._plan.stats
 
-    def count(self, edges: Iterable[Any] | str | None = None) -> Count:
+    def count(self, edges: Iterable[Any] | Graph | str | None = None) -> Count:
         """The number of triangles whose three edges are all red, and the cost of finding it.
 
-        `edges` is an iterable of node pairs in either order, the name of a boolean edge attribute
-        that is read from `G` now, or None for all. An edge that `G` lacked when the counter was
-        made is a `ValueError`.
+        Args:
+            edges: the red edges. Node pairs in either order, a networkx graph such as
+                `G.subgraph(nodes)`, the name of a boolean edge attribute that is read from `G`
+                now, or `None` for all. A sparse matrix of G's shape selects where it is not zero.
+
+        Raises:
+            ValueError: for an edge that `G` lacked when the counter was made.
         """
         red = np.full(len(self._arrows[2]), edges is None, np.int64)
         if edges is not None:
-            red[self._entries(self._marked(edges) if isinstance(edges, str) else edges)] = 1
+            red[self._entries(self._pairs(edges))] = 1
         L = assemble(self._arrows, red)
         paths, stats = self._plan.multiply(L, L)
         # The computer that ends with a row of paths holds the same row of L: this step is local.
@@ -73,6 +95,22 @@ class TriangleCounter:
     def __repr__(self) -> str:
         (nodes, _), _, arrows = self._arrows
         return f"<TriangleCounter: {nodes} nodes, {len(arrows)} edges, {self.stats.rounds} rounds>"
+
+    def _pairs(self, edges: Any) -> Any:
+        if isinstance(edges, str):
+            return self._marked(edges)
+        if is_networkx(edges):
+            return edges.edges()
+        selected = mask_pattern(edges) if sp.issparse(edges) else None
+        if selected is None:
+            return edges
+        if selected[0] != self._arrows[0]:
+            raise ValueError(f"edges has shape {selected[0]}, but G has shape {self._arrows[0]}")
+        ends = np.column_stack(entry_ends(selected))
+        if self._rows is None:
+            return ends
+        nodes = list(self._rows)
+        return [(nodes[u], nodes[v]) for u, v in ends.tolist()]
 
     def _marked(self, name: str) -> Iterator[tuple[Any, Any]]:
         if self._graph is None:
@@ -93,7 +131,9 @@ class TriangleCounter:
     def _entries(self, edges: Iterable[Any]) -> NDArray[np.int32]:
         """Where the arrows of `edges` are. Self-loops have none."""
         if not isinstance(edges, Iterable):
-            raise TypeError(f"edges must be node pairs, an attribute name or None, not {edges!r}")
+            raise TypeError(
+                f"edges must be node pairs, a graph, an attribute name or None, not {edges!r}"
+            )
         size = self._arrows[0][0]
         pairs: Any = edges
         if self._rows is None and _is_pair_array(edges):

@@ -12,11 +12,14 @@ from numpy.typing import NDArray
 
 from .. import _checks, _inputs, _semirings
 from .._core import Planned, network
-from .._display import html as _html
 from .._inputs import Matrix, Operand
 from .._io import files as _files
+from .._layers import explorer
+from .._layers.peeling import Peeling
+from .._layers.records import Cluster, Layer, Remainder
 from .._semirings import Semiring, SemiringLike
-from .stats import Cluster, Layer, Phase, Remainder, Stats, read_only
+from . import cards
+from .stats import Phase, Stats, read_only
 
 
 class Result(NamedTuple):
@@ -87,7 +90,7 @@ class Plan:
         """What the layers leave."""
         layers = self.layers
         triangles = self.stats.triangles - sum(layer.triangles for layer in layers)
-        rounds = self.stats.rounds - sum(layer.rounds for layer in layers)
+        rounds = self.stats.rounds - sum(layer.rounds or 0 for layer in layers)
         return Remainder(triangles, rounds, *self._core.helpers())
 
     def multiply(self, A: Matrix, B: Matrix, *, semiring: SemiringLike = "plus_times") -> Result:
@@ -128,9 +131,12 @@ class Plan:
 
         `labels` names the nodes, as in `lowbw.plot.cluster`. It needs ipywidgets and matplotlib.
         """
-        from .._display.explore import explore
+        return explorer.explore(self._peeling(), labels, self._repr_html_())
 
-        return explore(self, labels)
+    def _peeling(self) -> Peeling:
+        patterns = [planned.export() for planned in self._patterns]
+        why_none = cards.why_no_layers(self.stats)
+        return Peeling(patterns, self.layers, self.remainder, why_none=why_none)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the plan to `path`, whole or not at all. `lowbw.load` reads it."""
@@ -154,7 +160,7 @@ class Plan:
         )
 
     def _repr_html_(self) -> str:
-        return _html.of_plan(self.stats, self.layers, self.remainder)
+        return cards.of_plan(self.stats, self.layers, self.remainder)
 
 
 def load(path: str | os.PathLike[str], *, max_memory: float | None = None) -> Plan:

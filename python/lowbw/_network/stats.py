@@ -1,23 +1,18 @@
-"""What a plan costs and how it is built, as plain read-only records."""
+"""What a plan costs, as plain read-only records."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._display import html
+from .._display.text import count, table
 
-def table(rows: Sequence[Sequence[object]]) -> str:
-    """`rows` as aligned text, the first column to the left and the others to the right."""
-    cells = [[f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = (
-        [first.ljust(widths[0]), *map(str.rjust, others, widths[1:])] for first, *others in cells
-    )
-    return "\n".join("  ".join(line).rstrip() for line in lines)
+# Pickles of earlier releases look for these three here.
+from .._layers.records import Cluster, Layer, Remainder  # noqa: F401
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
@@ -85,72 +80,26 @@ class Stats:
         phases = [("phase", "rounds", "messages"), *self._phase_rows()]
         return table(self._summary()) + (f"\n\n{table(phases)}" if self.phases else "")
 
-    def _repr_html_(self) -> str:
-        from .._display import html as _html
+    def _size(self) -> str:
+        triangles = count(self.triangles, "triangle")
+        return f"{triangles} on {count(self.computers, 'computer')}, d = {self.d:,}"
 
-        return _html.of_stats(self)
-
-
-def why_no_layers(stats: Stats) -> str:
-    """What to tell someone who looks for the layers of a plan that has none."""
-    reasons = {
-        "clustered": 'Here algorithm="clustered" found no clusters that save rounds.',
-        "gupta2022": "There are too few triangles for the paper's threshold. "
-        'Raise epsilon, or plan with algorithm="clustered".',
-    }
-    otherwise = 'Plan with algorithm="clustered" to see some.'
-    return f"This plan has no layers. {reasons.get(stats.algorithm, otherwise)}"
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Cluster:
-    """Rows `i` of A, middle indices `j` and columns `k` of B that are multiplied together."""
-
-    i: NDArray[np.int64]
-    j: NDArray[np.int64]
-    k: NDArray[np.int64]
-    triangles: int
-    """The triangles among them that no earlier layer took."""
-
-    def __repr__(self) -> str:
-        sides = f"{len(self.i)} x {len(self.j)} x {len(self.k)}"
-        return f"<Cluster: {sides} nodes, {self.triangles:,} triangles>"
+    def _html_tables(self) -> tuple[str, str]:
+        rounds = [
+            ("this plan", self.rounds),
+            ("trivial", self.trivial_rounds),
+            ("lower bound", self.lower_bound),
+        ]
+        phases = self._phase_rows()
+        if len(phases) != 1:
+            phases.append(Phase("total", self.rounds, self.messages))
+        return (
+            html.table(("", "rounds"), rounds, bar=1),
+            html.table(("phase", "rounds", "messages"), phases, bar=1),
+        )
 
     def _repr_html_(self) -> str:
-        from .._display import html as _html
-
-        return _html.of_cluster(self)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Layer:
-    """Disjoint clusters that are multiplied side by side."""
-
-    clusters: list[Cluster]
-    triangles: int
-    rounds: int
-    """The rounds that it adds to those of earlier layers."""
-
-    def __repr__(self) -> str:
-        figures = f"{self.triangles:,} triangles, {self.rounds:,} rounds"
-        return f"<Layer: {len(self.clusters):,} clusters, {figures}>"
-
-    def _repr_html_(self) -> str:
-        from .._display import html as _html
-
-        return _html.of_layer(self)
-
-
-@dataclass(frozen=True)
-class Remainder:
-    """The triangles that are in no layer."""
-
-    triangles: int
-    rounds: int
-    bad_nodes: int
-    """How many nodes `gupta2022` found in too many of them."""
-    helpers: int
-    """How many helper nodes share that work: one per bad node and colour."""
+        return html.card(f"{self._name()}, {self._size()}", *self._html_tables())
 
 
 class Comparison(dict[str, Stats]):
@@ -173,11 +122,14 @@ class Comparison(dict[str, Stats]):
             rows.append((name, s.rounds, *ratios, s.messages))
         return rows
 
+    def _notes(self) -> list[str]:
+        return [f"{name} skipped: {reason}" for name, reason in self.skipped.items()]
+
     def __repr__(self) -> str:
-        notes = [f"{name} skipped: {reason}" for name, reason in self.skipped.items()]
-        return "\n".join([table(self._rows()), *notes])
+        return "\n".join([table(self._rows()), *self._notes()])
 
     def _repr_html_(self) -> str:
-        from .._display import html as _html
-
-        return _html.of_comparison(self)
+        header, *rows = self._rows()
+        first = next(iter(self.values()), None)
+        headline = "Comparison" + (f": {first._size()}" if first else "")
+        return html.card(headline, html.table(header, rows, bar=1), notes=self._notes())

@@ -1,7 +1,7 @@
-"""Pictures of plans, on matplotlib, which is imported on the first call.
+"""Pictures of plans and layers, on matplotlib, which is imported on the first call.
 
 Each function draws on `ax`, or on a new pyplot figure, and returns the figure without showing it.
-`layer` and `cluster` are positions in `plan.layers` and `Layer.clusters`, and so count from 0.
+`layer` and `cluster` are positions in the layers and in `Layer.clusters`, and so count from 0.
 Titles count from 1, as the names of phases do.
 """
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
-from . import _canvas
+from .._display import canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,12 +79,10 @@ def label(ax: Axes, points: NDArray[np.float64], names: Sequence[Any]) -> None:
     scale = 72 / ax.figure.dpi
     centres = ax.transData.transform(points) * scale
     backing = {"facecolor": ax.get_facecolor(), "alpha": 0.75, "lw": 0, "pad": 0.5}
-    style = {"fontsize": "x-small", "ha": "center", "va": "center", **_canvas.LITERAL}
+    style = {"fontsize": "x-small", "ha": "center", "va": "center", **canvas.LITERAL}
     taken = np.empty((0, 4))
     for point, centre, name in zip(points[:SMALL], centres, names, strict=False):
-        text = ax.annotate(
-            _canvas.shorten(name), point, (0, 0), textcoords="offset points", **style
-        )
+        text = ax.annotate(canvas.shorten(name), point, (0, 0), textcoords="offset points", **style)
         half = np.array(text.get_window_extent().size) * scale / 2 + 0.5
         shifts = _SIDES * (half + _GAP)
         spots = (centre + shifts)[:, None]

@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks, theory
+from .._display import canvas
 from .._network.plan import Plan, Result
 from .._network.stats import Stats
-from . import _canvas
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_CLOSE = 0.06
+"""Rounds that differ by less than this share are about a line's width apart."""
 
 
 def scaling(
@@ -35,27 +38,30 @@ def scaling(
             algorithm. Or a dict from your own label to the plans or `Stats` of that series.
         exponents: the lines to draw, as a dict from label to exponent. By default, those of
             `trivial`, `gupta2022`, `rectangles` and a dense block, all for semirings.
+        ax: where to draw, instead of on a new figure.
     """
     series: dict[str, list[Stats]] = {}
     for name, stats in _named(results, None):
         if stats.rounds and stats.d:
             series.setdefault(name, []).append(stats)
     lines = _exponents(exponents)
-    figure, ax = _canvas.axes(ax, 8.5, 4.6)
+    figure, ax = canvas.axes(ax, 8.5, 4.6)
     ax.set(xlabel="d, the most entries in a row or column", ylabel="rounds")
     if not series:
-        _canvas.notice(ax, "No result has any rounds.")
+        canvas.notice(ax, "No result has any rounds.")
         return figure
 
     handles, labels = [], []
     markers = itertools.cycle("osD^vPX")
     for number, (name, runs) in enumerate(series.items()):
         d, rounds = np.array(sorted((stats.d, stats.rounds) for stats in runs), float).T
-        # Hollow markers of several shapes keep equal series apart.
-        style: dict[str, Any] = {"color": _canvas.colours(number), "marker": next(markers)}
+        style: dict[str, Any] = {"color": canvas.colours(number), "marker": next(markers)}
+        # A series is widened for each later one that runs along it, so that both stay in view.
+        covers = sum(_coincide(runs, later) for later in list(series.values())[number + 1 :])
+        style.update(lw=1.5 + 2.5 * covers, markersize=6 + 4 * covers)
         handles += ax.plot(d, rounds, label=name, mfc="none", zorder=3, **style)
         fit = f": slope {np.polyfit(np.log(d), np.log(rounds), 1)[0]:.2f}" if d[0] < d[-1] else ""
-        labels.append(_canvas.shorten(name, 40) + fit)
+        labels.append(canvas.shorten(name, 40) + fit)
 
     everything = [stats for runs in series.values() for stats in runs]
     degrees = sorted({stats.d for stats in everything})
@@ -64,11 +70,26 @@ def scaling(
     dashes = itertools.cycle(["-", "--", "-.", ":"])
     for name, exponent in lines.items():
         heights = start * (ends / ends[0]) ** exponent
-        handles += ax.plot(ends, heights, color=_canvas.GREY, lw=1, ls=next(dashes), label=name)
-        labels.append(f"d^{exponent:.4g}: {name}")
-    _canvas.legend(ax, handles, labels)
+        handles += ax.plot(ends, heights, color=canvas.GREY, lw=1, ls=next(dashes), label=name)
+        labels.append(f"d^{_written(exponent)}: {name}")
+    canvas.legend(ax, handles, labels)
     _log_axes(ax, degrees)
     return figure
+
+
+def _coincide(one: list[Stats], other: list[Stats]) -> bool:
+    """Whether two series are too close to tell apart at two values of d, or at their only one."""
+    rounds = {stats.d: stats.rounds for stats in other}
+    close = [abs(stats.rounds - rounds.get(stats.d, 0)) <= _CLOSE * stats.rounds for stats in one]
+    return sum(close) >= min(2, len(one))
+
+
+def _written(exponent: float) -> str:
+    """An exponent to three decimals, rounded up so that it is still a bound. Thirds are exact."""
+    thirds = np.round(3 * exponent, 9)
+    if thirds.is_integer() and thirds % 3:
+        return f"({thirds:.0f}/3)"
+    return f"{np.ceil(np.round(1000 * exponent, 6)) / 1000:g}"
 
 
 def _log_axes(ax: Axes, degrees: list[int]) -> None:
