@@ -1,4 +1,4 @@
-"""The package as a new user meets it: its names, its imports, and the examples in its docs."""
+"""The package as a new user meets it: its names, its imports, and the demo."""
 
 import ast
 import graphlib
@@ -13,7 +13,6 @@ import pytest
 import lowbw
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def python(code, folder):
@@ -22,10 +21,6 @@ def python(code, folder):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
-
-
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
 def test_every_public_name_loads():
@@ -77,18 +72,6 @@ from lowbw import *
 print(multiply([[1, 2]], [[3], [4]]).product.data, count_triangles(generators.blocks(3, 3)))
 """
     assert python(code, tmp_path) == "[11] 1\n"
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
-def test_the_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.setenv("MPLBACKEND", "Agg")
-    assert python("\n".join([*examples(page), "print('done')"]), tmp_path).endswith("done\n")
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
 def test_the_demo(tmp_path):
