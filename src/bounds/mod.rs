@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::Result;
 use crate::model::Homes;
 use crate::model::Support;
-use crate::runtime::Control;
+use crate::runtime::{Budget, Control};
 use crate::sparse::{Lists, Triangle};
 
 /// The triangles on one entry.
@@ -23,27 +23,74 @@ impl std::ops::AddAssign for Count {
     }
 }
 
-/// The best of the three bounds, given the count of every entry.
+/// A number of rounds that no program right in every semiring can pass below.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Bound {
+    pub rounds: u32,
+    /// The section of `docs/lower-bound.md` that proves it.
+    pub argument: &'static str,
+}
+
+impl Bound {
+    fn raise(&mut self, rounds: u32, argument: &'static str) {
+        if rounds > self.rounds {
+            *self = Self { rounds, argument };
+        }
+    }
+}
+
+/// The best bound known, which is never below [`lower_bound`].
+pub fn tight(support: &Support, budget: &Budget, control: &Control) -> Result<Bound> {
+    let entries = support.inputs() + support.mask.nnz();
+    budget.admit(24.0 * entries as f64, "the lower bound", "Raise max_memory.")?;
+    let mut of = support.input_homes();
+    of.extend(support.output_homes());
+    let (first_b, first_x) = (support.a.nnz() as u32, support.inputs() as u32);
+    let homes = Homes { computers: support.computers(), of, first_b, first_x };
+    let mut counts = vec![Count::default(); entries];
+    support.walk().all(control, |a, partners| {
+        for &[b, x] in partners {
+            let entries = homes.entries(&Triangle { a, b, x }).map(|entry| entry as usize);
+            let split = u32::from(homes.of[entries[0]] != homes.of[entries[1]]);
+            entries.iter().for_each(|&entry| counts[entry] += Count { all: 1, split });
+        }
+    })?;
+    from_counts(support, &homes, &counts, control)
+}
+
+/// A quick bound, given the count of every entry.
 pub fn lower_bound(
     support: &Support,
     homes: &Homes,
     counts: &[Count],
     control: &Control,
 ) -> Result<u32> {
+    Ok(from_counts(support, homes, counts, control)?.rounds)
+}
+
+fn from_counts(
+    support: &Support,
+    homes: &Homes,
+    counts: &[Count],
+    control: &Control,
+) -> Result<Bound> {
+    let mut bound = Bound { rounds: 0, argument: "none" };
     let of_b = &counts[homes.first_b as usize..homes.first_x as usize];
     let wanted = of_b.iter().filter(|count| count.split > 0).count();
     if wanted == 0 {
-        return Ok(0);
+        return Ok(bound);
     }
-    let mut known = busiest_owner(support, homes, counts, control)?;
-    if wanted.div_ceil(homes.computers) > known as usize {
-        known = known.max(matching(support, homes, control)?.div_ceil(homes.computers) as u32);
+    bound.raise(busiest_owner(support, homes, counts, control)?, "owner");
+    if wanted.div_ceil(homes.computers) > bound.rounds as usize {
+        bound.raise(matching(support, homes, control)?.div_ceil(homes.computers) as u32, "volume");
     }
     let mut owned = vec![[0u32; 2]; homes.computers];
     for (entry, (count, &home)) in (0..).zip(counts.iter().zip(&homes.of)) {
         owned[home as usize][usize::from(homes.is_output(entry))] += u32::from(count.all > 0);
     }
-    Ok(capacity(&owned, of_b.iter().map(|count| count.all as usize).sum(), known))
+    let triangles = of_b.iter().map(|count| count.all as usize).sum();
+    bound.raise(capacity(&owned, triangles, bound.rounds), "capacity");
+    Ok(bound)
 }
 
 /// A split triangle moves its entry of B, or else both its entry of A and its product. So disjoint
