@@ -87,4 +87,7 @@ def test_importing_networkx_loads_only_the_description():
         "sorted(name for name in sys.modules if name.startswith(('lowbw', 'scipy'))))"
     )
     output = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert output.strip() == "['lowbw'] ['lowbw', 'lowbw._moved', 'lowbw._nx_info']"
+    assert (
+        output.strip()
+        == "['lowbw'] ['lowbw', 'lowbw._moved', 'lowbw._nx_info', 'lowbw._threadpoolctl']"
+    )

@@ -12,7 +12,6 @@ import scipy.sparse as sp
 from oracle import random_matrix
 
 import lowbw
-from lowbw._io import market as _read_market
 from lowbw._io import source as _read_source
 
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
@@ -37,8 +36,7 @@ def npz(**changes):
 @pytest.mark.parametrize("dense", [False, True])
 @pytest.mark.parametrize("dtype", [np.float64, np.int64, np.complex128])
 @pytest.mark.parametrize("symmetry", ["general", "symmetric", "skew-symmetric", "hermitian"])
-def test_what_scipy_writes(symmetry, dtype, dense, monkeypatch):
-    monkeypatch.setattr(_read_market, "_PIECE", 50)
+def test_what_scipy_writes(symmetry, dtype, dense):
     A = random_matrix((9, 9), 0.3, 1, dtype)
     A = {"general": A[:7], "symmetric": A + A.T, "skew-symmetric": A - A.T}.get(
         symmetry, A + A.T.conj()

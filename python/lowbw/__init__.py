@@ -8,7 +8,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from . import _moved
+from . import _moved, _threadpoolctl
 
 if TYPE_CHECKING:
     from . import generators, mpi, plot, theory
@@ -108,6 +108,7 @@ _HOMES = {
 _MODULES = ["generators", "mpi", "plot", "theory"]
 
 _moved.install()
+_threadpoolctl.install()
 
 
 def _load(name: str) -> Any:

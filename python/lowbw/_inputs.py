@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import numbers
 from typing import Any, NamedTuple, TypeAlias
 
@@ -17,7 +18,9 @@ Csr: TypeAlias = tuple[tuple[int, int], NDArray[Any], NDArray[Any]]
 """A pattern as the core takes it: shape, indptr and indices."""
 
 _INT32, _INT64 = np.dtype(np.int32), np.dtype(np.int64)
-CSR_TYPES = (sp.csr_array, sp.csr_matrix)
+# scipy is retiring its matrix classes, so they are taken only if it offers them plainly.
+CSR_TYPES = (sp.csr_array, vars(sp).get("csr_matrix", sp.csr_array))
+CSC_TYPES = (sp.csc_array, vars(sp).get("csc_matrix", sp.csc_array))
 
 
 class Operand(NamedTuple):
@@ -30,6 +33,12 @@ class Operand(NamedTuple):
     """The user's type, which decides the result's. `data` is wider if duplicates were summed."""
     planned: bool = False
     """Whether the pattern is exactly the one that `operand` was given to compare with."""
+    exact: NDArray[Any] | None = None
+    """The values as Python's integers, if a sum of duplicates passed 64 bits and wrapped."""
+
+    def values(self) -> NDArray[Any]:
+        """`data`, or `exact` where that differs."""
+        return self.data if self.exact is None else self.exact
 
     def position(self, entry: int) -> tuple[int, int]:
         """The row and column of a stored entry."""
@@ -46,7 +55,8 @@ def operand(
     if not isinstance(matrix, CSR_TYPES):
         if not sp.issparse(matrix):
             return _from_dense(name, dense(name, matrix, objects=objects))
-        return _from_other_format(name, matrix)
+        if matrix.format != "csr":
+            return _from_other_format(name, matrix)
     csr, data = _compressed(name, matrix, _shape(name, matrix.shape), objects=objects)
     if planned is not None and planned.equals(csr):
         return Operand(name, csr, data, data.dtype, True)
@@ -55,6 +65,13 @@ def operand(
     if data.dtype == object:
         raise TypeError(f"{name} holds objects, so its indices must be sorted and not repeated")
     return _from_triplets(name, csr[0], *entry_ends(csr), data)
+
+
+def support(name: str, matrix: Matrix) -> Csr:
+    """The pattern to plan for: the entries of `matrix`, and all of each block if it is BSR."""
+    if sp.issparse(matrix) and matrix.format == "bsr":
+        return _from_blocks(name, _shape(name, matrix.shape), matrix).csr
+    return operand(name, matrix, objects=True).csr
 
 
 def entry_ends(csr: Csr) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
@@ -68,7 +85,7 @@ def mask_pattern(mask: Matrix | None) -> Csr | None:
     if mask is None:
         return None
     given = operand("mask", mask)
-    return given.csr if all_nonzero(given.data) else select(given.csr, given.data != 0)
+    return given.csr if all_nonzero(given.data) else select(given.csr, given.values() != 0)
 
 
 def all_nonzero(data: NDArray[Any]) -> bool:
@@ -86,7 +103,7 @@ def select(csr: Csr, keep: NDArray[np.bool_]) -> Csr:
 
 def assemble(csr: Csr, data: NDArray[Any], like: Matrix = None) -> Matrix:
     """Wrap canonical arrays, uncopied: a `csr_matrix` if `like` is a spmatrix, else an array."""
-    blank = _BLANKS[isinstance(like, sp.spmatrix)]
+    blank = _blank_like(type(like))  # type: ignore[arg-type]
     # scipy's constructor would check the arrays again, which takes longer than a small product.
     result = object.__new__(type(blank))
     vars(result).update(vars(blank))
@@ -96,7 +113,18 @@ def assemble(csr: Csr, data: NDArray[Any], like: Matrix = None) -> Matrix:
 
 
 def pattern(M: Matrix) -> Matrix:
-    """A CSR matrix of ones at the stored entries of `M`, explicit zeros included."""
+    """A CSR matrix of ones at the stored entries of `M`, explicit zeros included.
+
+    As a mask it selects every entry of `M`, whereas `M` itself selects only its non-zeros.
+
+    Args:
+        M: A scipy sparse array or matrix, a 2-D NumPy array or nested lists. The zeros of a dense
+            array, and those that pad BSR blocks or DIA diagonals, are not entries.
+
+    Examples:
+        >>> lowbw.pattern([[0, 5], [-2, 0]]).toarray().tolist()
+        [[0.0, 1.0], [1.0, 0.0]]
+    """
     shape, indptr, indices = operand("M", M, objects=True).csr
     return assemble((shape, indptr.copy(), indices.copy()), np.ones(len(indices)), M)
 
@@ -126,13 +154,12 @@ def widened(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.promote_types(dtype, np.float32)
 
 
-def _blank(kind: Any) -> Any:
-    blank = kind((1, 1))
+@functools.lru_cache(maxsize=64)
+def _blank_like(kind: type) -> Any:
+    retiring = any(base.__name__ == "spmatrix" for base in kind.__mro__)
+    blank = sp.csr_matrix((1, 1)) if retiring else sp.csr_array((1, 1))
     blank.has_canonical_format = True
     return blank
-
-
-_BLANKS = _blank(sp.csr_array), _blank(sp.csr_matrix)
 
 
 def _shape(name: str, shape: tuple[int, ...]) -> tuple[int, int]:
@@ -197,7 +224,7 @@ def _from_other_format(name: str, matrix: Any) -> Operand:
         _core.is_canonical(name, transposed)
         return _from_triplets(name, shape, *entry_ends(transposed)[::-1], data)
     if matrix.format == "bsr":
-        return _from_blocks(name, shape, matrix)
+        return _without_zeros(_from_blocks(name, shape, matrix))
     if matrix.format == "lil" and (
         len(matrix.rows) != rows or [*map(len, matrix.rows)] != [*map(len, matrix.data)]
     ):
@@ -215,13 +242,20 @@ def _from_blocks(name: str, shape: tuple[int, int], matrix: Any) -> Operand:
         raise ValueError(f"{name} is corrupt: blocks of shape {sides} do not tile {shape}")
     blocks, data = _compressed(name, matrix, (shape[0] // sides[0], shape[1] // sides[1]))
     _core.is_canonical(name, blocks)
-    rows, cols = (
-        (end[:, None, None] * side + within).ravel()
-        for end, side, within in zip(
-            entry_ends(blocks), sides, np.indices(sides, _INT32), strict=True
-        )
-    )
-    return _from_triplets(name, shape, rows, cols, data.ravel())
+    _admit(name, shape[0], data.size, data.dtype)
+    block_rows, block_cols = entry_ends(blocks)
+    inner_rows, inner_cols = np.indices(sides, _INT32)
+    rows = block_rows[:, None, None] * sides[0] + inner_rows
+    cols = block_cols[:, None, None] * sides[1] + inner_cols
+    return _from_triplets(name, shape, rows.ravel(), cols.ravel(), data.ravel())
+
+
+def _without_zeros(given: Operand) -> Operand:
+    keep = given.values() != 0
+    if keep.all():
+        return given
+    exact = None if given.exact is None else given.exact[keep]
+    return given._replace(csr=select(given.csr, keep), data=given.data[keep], exact=exact)
 
 
 def _from_diagonals(
@@ -239,16 +273,36 @@ def _from_diagonals(
 def _from_triplets(
     name: str, shape: tuple[int, int], rows: NDArray[Any], cols: NDArray[Any], data: NDArray[Any]
 ) -> Operand:
-    for field, index, size in (("row", rows, shape[0]), ("col", cols, shape[1])):
-        if _index_array(name, field, index).shape != data.shape:
+    _admit(name, shape[0], data.size, data.dtype)
+    coordinates = []
+    for field, given, size in (("row", rows, shape[0]), ("col", cols, shape[1])):
+        if _index_array(name, field, given).shape != data.shape:
             raise ValueError(f"{name} is corrupt: {field} and data differ in length")
+        # scipy trusts what it is given, so it gets a copy that no other thread can change.
+        index = given.copy()
         if len(index) and not 0 <= index.min() <= index.max() < size:
             raise ValueError(f"{name} is corrupt: its {field} indices go outside a size of {size}")
-    _admit(name, shape[0], len(data), data.dtype)
-    coordinates = native(rows, _INT32), native(cols, _INT32)
-    matrix = sp.coo_array((native(data, widened(data.dtype)), coordinates), shape=shape).tocsr()
-    csr, summed = _compressed(name, matrix, shape)
-    return Operand(name, csr, summed, data.dtype)
+        coordinates.append(native(index, _INT32))
+
+    def summed(values: NDArray[Any]) -> Any:
+        return sp.coo_array((values, tuple(coordinates)), shape=shape).tocsr()
+
+    wide = native(data, widened(data.dtype))
+    csr, sums = _compressed(name, summed(wide), shape)
+    exact = None
+    if _may_wrap(wide, repeats=len(wide) - len(sums)):
+        # The two halves of a value add up without wrapping, as there are under 2**31 terms.
+        high = summed(wide >> 32).data.astype(object)
+        low = summed(wide & 0xFFFFFFFF).data.astype(object)
+        true_sums = (high << 32) + low
+        exact = true_sums if (true_sums != sums.astype(object)).any() else None
+    return Operand(name, csr, sums, data.dtype, exact=exact)
+
+
+def _may_wrap(data: NDArray[Any], repeats: int) -> bool:
+    if repeats == 0 or data.dtype.kind not in "iu":
+        return False
+    return max(int(data.max()), -int(data.min())) * (repeats + 1) >= 2**63
 
 
 def _from_dense(name: str, array: NDArray[Any]) -> Operand:

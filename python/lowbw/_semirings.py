@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _checks, _core, _inputs
-from ._inputs import Operand
+from ._inputs import Csr, Operand
 
 _ZEROS = {
     "plus_times": 0,
@@ -33,6 +33,16 @@ class Semiring:
     `add` must be associative and commutative, with `zero` as its identity. `multiply` gets a value
     of A, then one of B, and need not commute. Results that are not all numbers come back in an
     `X.data` of dtype object. scipy does little with such an X, but it can be multiplied again.
+
+    Attributes:
+        add: Gives the sum of two values.
+        multiply: Gives the product of a value of A and a value of B.
+        zero: The sum of no products.
+
+    Examples:
+        >>> widest = lowbw.Semiring(max, min, 0)
+        >>> lowbw.matmul([[3, 9]], [[5], [4]], semiring=widest).toarray().tolist()
+        [[4]]
     """
 
     add: Callable[[Any, Any], Any]
@@ -56,7 +66,15 @@ class Modular:
 
 
 def modular(m: int) -> Modular:
-    """The ring of integers modulo `m`, for 2 <= m < 2**63. Results are int64, from 0 to m - 1."""
+    """The ring of integers modulo `m`, for 2 <= m < 2**63. Results are int64, from 0 to m - 1.
+
+    Args:
+        m: The modulus. The matrices must hold integers, of any sign.
+
+    Examples:
+        >>> lowbw.matmul([[3, 4]], [[5], [-1]], semiring=lowbw.modular(7)).toarray().tolist()
+        [[4]]
+    """
     return Modular(_checks.integer("the modulus m", m, 2, 2**63 - 1))
 
 
@@ -92,31 +110,39 @@ class Arithmetic(NamedTuple):
         data = given.data
         if self.name == "plus_pair":
             return np.ones(len(data), _INT64)
+        if given.exact is not None and not (self.name == "plus_times" and self.dtype.kind in "iu"):
+            data = given.exact  # Only sums and products of 64-bit integers are meant to wrap.
         if self.name == "lor_land":
             data = data != 0
         elif self.name == "modular":
             data = _residues(given, self.code[1])
-        elif self.name not in ("plus_times", "custom") and data.dtype.kind in "iu":
+        elif self.name not in ("plus_times", "custom") and given.data.dtype.kind in "iu":
             _refuse_rounding(given, self.name)
         data = _inputs.native(data, self.dtype)
         return data if self.storage is self.dtype else data.view(self.storage)
+
+    def inside(self, given: Operand, planned: _core.Planned) -> tuple[Csr, NDArray[Any]]:
+        """The pattern and converted values of `given`, without the zeros that it stores outside
+        `planned`. Any other entry there is a `ValueError`.
+        """
+        data = self.convert(given)
+        if given.planned:
+            return given.csr, data
+        is_inside = self._is_inside(given, data, planned)
+        return _inputs.select(given.csr, is_inside), data[is_inside]
 
     def align(self, given: Operand, planned: _core.Planned) -> Values:
         """The values of `given`, lined up with a planned pattern that holds its entries."""
         data = self.convert(given)
         if given.planned:
             return Values(data, None)
-        positions = planned.locate(given.name, given.csr)
-        if positions.min(initial=0) < 0:
-            inside = positions >= 0
-            self._refuse_outside(given, data, np.flatnonzero(~inside))
-            positions, data = positions[inside], data[inside]
-        if len(positions) == planned.nnz:
-            return Values(data, None)
-        full, present = np.empty(planned.nnz, self.storage), np.zeros(planned.nnz, bool)
-        full.fill(self.zero)
-        full[positions], present[positions] = data, True
-        return Values(full, present)
+        sources = planned.sources(given.name, given.csr)
+        present = sources >= 0
+        if np.count_nonzero(present) < len(data):
+            self._is_inside(given, data, planned)
+        zero = np.empty(1, self.storage)
+        zero.fill(self.zero)
+        return Values(np.concatenate([data, zero])[sources], None if present.all() else present)
 
     def finish(self, data: NDArray[Any]) -> NDArray[Any]:
         """The core's results, in the type that the user gets."""
@@ -124,10 +150,15 @@ class Arithmetic(NamedTuple):
             return _plain(data)
         return data if self.storage is self.dtype else data.view(self.dtype)
 
-    def _refuse_outside(self, given: Operand, data: NDArray[Any], entries: NDArray[Any]) -> None:
-        stored = (given.data if self.name == "plus_pair" else data)[entries]
+    def _is_inside(
+        self, given: Operand, data: NDArray[Any], planned: _core.Planned
+    ) -> NDArray[np.bool_]:
+        """Which entries of `given` are planned. The others must hold the semiring's zero."""
+        is_inside = planned.locate(given.name, given.csr) >= 0
+        entries = np.flatnonzero(~is_inside)
+        stored = (given.values() if self.name == "plus_pair" else data)[entries]
         if self.name == "custom":
-            wrong = np.array([not np.array_equal(value, self.zero) for value in stored])
+            wrong = np.array([not np.array_equal(value, self.zero) for value in stored], bool)
         else:
             wrong = stored != self.zero
         if wrong.any():
@@ -136,6 +167,7 @@ class Arithmetic(NamedTuple):
                 f"{given.name} has an entry at {position}, outside the planned pattern; "
                 "plan again with a pattern that holds it"
             )
+        return is_inside
 
 
 def arithmetic(semiring: SemiringLike, a: np.dtype[Any], b: np.dtype[Any]) -> Arithmetic:
@@ -168,13 +200,11 @@ def _named(name: str, a: np.dtype[Any], b: np.dtype[Any]) -> Arithmetic:
 
 
 def _refuse_rounding(given: Operand, semiring: str) -> None:
-    large = (
-        np.flatnonzero((given.data > 2**53) | (given.data < -(2**53)))
-        if (given.data.itemsize == 8)
-        else ()
-    )
-    for entry in map(int, large):
-        value = int(given.data[entry])
+    if given.data.itemsize < 8:
+        return
+    data = given.values()
+    for entry in np.flatnonzero((data > 2**53) | (data < -(2**53))).tolist():
+        value = int(data[entry])
         if int(float(value)) != value:
             raise ValueError(
                 f"{given.name} holds {value} at {given.position(entry)}, which float64 would "
@@ -184,6 +214,8 @@ def _refuse_rounding(given: Operand, semiring: str) -> None:
 
 
 def _residues(given: Operand, modulus: int) -> NDArray[Any]:
+    if given.exact is not None:
+        return np.asarray(given.exact % modulus)
     data = given.data
     if data.dtype.kind == "c":
         raise TypeError(f"{given.name} is complex, but modular arithmetic needs integers")

@@ -1,10 +1,13 @@
 //! CSR index arrays between NumPy and [`Pattern`].
+#![forbid(unsafe_code)]
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
+use sprs::CsMatViewI;
 
-use crate::require;
-use crate::sparse::{MAX_SIZE, Pattern};
+use crate::runtime::{Budget, fallible};
+use crate::sparse::{Index, MAX_SIZE, NONE, Pattern};
+use crate::{Error, Result, require};
 
 type Shape = (usize, usize);
 /// `(shape, indptr, indices)`, as Python holds a pattern.
@@ -34,14 +37,37 @@ macro_rules! with_arrays {
 }
 
 impl Csr<'_> {
-    /// The validated pattern of the argument `name`, or `None` if it is sound but not canonical.
-    pub fn parse(&self, name: &str) -> PyResult<Option<Pattern<'_>>> {
-        Ok(with_arrays!(self, |shape, ptr, idx| Pattern::parse(name, shape, ptr, idx))?)
+    /// A validated copy of the pattern of the argument `name`, which Python has made canonical.
+    ///
+    /// It is the copy that is validated, since another thread may write to the arrays at any time.
+    pub fn pattern(&self, name: &str) -> PyResult<Pattern<'static>> {
+        let copy = with_arrays!(self, |shape, indptr, indices| {
+            Pattern::owned(shape, narrowed(indptr)?, narrowed(indices)?)
+        });
+        match copy {
+            Err(Error::Invalid(_)) if self.is_canonical(name)? => {
+                Err(Error::Invalid(format!("{name} was changed by another thread during the call")))
+            }
+            Err(Error::Invalid(_)) => {
+                Err(Error::Invalid(format!("{name} has unsorted or duplicated indices")))
+            }
+            other => other,
+        }
+        .map_err(PyErr::from)
     }
 
-    /// The validated pattern of the argument `name`, which Python has made canonical.
-    pub fn pattern(&self, name: &str) -> PyResult<Pattern<'_>> {
-        Ok(with_arrays!(self, |shape, ptr, idx| Pattern::checked(name, shape, ptr, idx))?)
+    /// Whether the arrays of the argument `name` are canonical. Corrupt ones are an error.
+    fn is_canonical(&self, name: &str) -> PyResult<bool> {
+        with_arrays!(self, |shape, indptr, indices| {
+            // The check slices `indices` by `indptr`, so that must hold still.
+            let indptr = fallible::to_vec(indptr)?;
+            if view(shape, &indptr, indices).is_some() {
+                return Ok(true);
+            }
+            // sprs stops at the first fault, so an unsorted row could hide a corrupt one.
+            admit_indices(indptr.len() + indices.len())?;
+            Ok(Pattern::parse(name, shape, &indptr, indices)?.is_some())
+        })
     }
 
     pub fn equals(&self, pattern: &Pattern) -> PyResult<bool> {
@@ -49,10 +75,41 @@ impl Csr<'_> {
     }
 }
 
+/// The arrays as a checked sparse matrix without values, if they are canonical.
+fn view<'a, I: Index>(
+    shape: Shape,
+    indptr: &'a [I],
+    indices: &'a [I],
+) -> Option<CsMatViewI<'a, (), I>> {
+    // sprs also takes a slice of a matrix's rows, whose `indptr` starts later, and larger sizes.
+    if indptr.first()?.try_index() != Some(0) || shape.0.max(shape.1).max(indices.len()) > MAX_SIZE
+    {
+        return None;
+    }
+    let values = vec![(); indices.len()].leak(); // Zero-sized, so nothing is allocated.
+    CsMatViewI::try_new(shape, indptr, indices, &*values).ok()
+}
+
+/// The indices in 32 bits. One that does not fit becomes one that no pattern allows.
+fn narrowed<I: Copy + TryInto<u32>>(indices: &[I]) -> Result<Vec<u32>> {
+    fallible::collect(indices.iter().map(|&index| index.try_into().unwrap_or(NONE)))
+}
+
+fn admit_indices(count: usize) -> Result<()> {
+    let bytes = count * size_of::<u32>();
+    Budget::default().admit(bytes as f64, "checking a pattern", "Free some memory.")
+}
+
 /// A copy of `pattern` that Python may change.
-pub fn export<'py>(py: Python<'py>, pattern: &Pattern) -> Exported<'py> {
-    let copy = |indices| PyArray1::from_slice(py, bytemuck::cast_slice(indices));
-    (pattern.shape(), copy(pattern.indptr()), copy(pattern.indices()))
+pub fn export<'py>(py: Python<'py>, pattern: &Pattern) -> PyResult<Exported<'py>> {
+    let indptr = fallible::to_vec(pattern.indptr())?;
+    let indices = fallible::to_vec(pattern.indices())?;
+    Ok((pattern.shape(), signed(py, indptr), signed(py, indices)))
+}
+
+/// Indices for Python, where [`NONE`] reads as -1.
+pub fn signed(py: Python<'_>, indices: Vec<u32>) -> Bound<'_, PyArray1<i32>> {
+    bytemuck::cast_vec(indices).into_pyarray(py)
 }
 
 /// A pattern that a plan or kernel was made for, against which later inputs are matched.
@@ -63,7 +120,7 @@ pub struct Planned(pub std::sync::Arc<Pattern<'static>>);
 impl Planned {
     #[new]
     fn new(name: &str, csr: Csr<'_>) -> PyResult<Self> {
-        Ok(Self(csr.pattern(name)?.into_owned().into()))
+        Ok(Self(csr.pattern(name)?.into()))
     }
 
     #[getter]
@@ -82,22 +139,42 @@ impl Planned {
         name: &str,
         csr: Csr<'py>,
     ) -> PyResult<Bound<'py, PyArray1<i32>>> {
-        let part = csr.pattern(name)?;
-        let (given, planned) = (part.shape(), self.0.shape());
-        require!(given == planned, "{name} has shape {given:?}, but {planned:?} was planned");
-        let positions = py.detach(|| self.0.locate(&part));
-        Ok(bytemuck::cast_vec(positions).into_pyarray(py))
+        let given = self.of_same_shape(name, &csr)?;
+        admit_indices(given.nnz())?;
+        Ok(signed(py, py.detach(|| self.0.locate(&given))))
     }
 
-    fn export<'py>(&self, py: Python<'py>) -> Exported<'py> {
+    /// The position in `csr` of each entry here, or -1.
+    fn sources<'py>(
+        &self,
+        py: Python<'py>,
+        name: &str,
+        csr: Csr<'py>,
+    ) -> PyResult<Bound<'py, PyArray1<i32>>> {
+        let given = self.of_same_shape(name, &csr)?;
+        admit_indices(self.0.nnz())?;
+        Ok(signed(py, py.detach(|| given.locate(&self.0))))
+    }
+
+    fn export<'py>(&self, py: Python<'py>) -> PyResult<Exported<'py>> {
         export(py, &self.0)
+    }
+}
+
+impl Planned {
+    fn of_same_shape(&self, name: &str, csr: &Csr) -> PyResult<Pattern<'static>> {
+        let given = csr.pattern(name)?;
+        let shape = given.shape();
+        let planned = self.0.shape();
+        require!(shape == planned, "{name} has shape {shape:?}, but {planned:?} was planned");
+        Ok(given)
     }
 }
 
 /// Whether CSR arrays are canonical. Corrupt ones are a `ValueError`.
 #[pyfunction]
 fn is_canonical(name: &str, csr: Csr<'_>) -> PyResult<bool> {
-    Ok(csr.parse(name)?.is_some())
+    csr.is_canonical(name)
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

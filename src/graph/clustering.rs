@@ -8,6 +8,10 @@ use crate::runtime::{Control, fallible};
 use crate::sparse::{NONE, Pattern};
 use crate::{Result, require};
 
+/// A step here meets each triangle at all three corners and reads its sides, so it costs this many
+/// steps of a plain count.
+const WEIGHTED_STEP: u64 = 10;
+
 /// For an entry (u, v) of the simple graph, where the given graph has u -> v and v -> u, or [`NONE`].
 type Arcs = [u32; 2];
 
@@ -34,7 +38,7 @@ pub fn clustering(
     };
     if weights.is_none() && !directed {
         let counts = per_node(&simple, control)?.into_iter().map(|count| count as f64);
-        return Ok(counts.enumerate().map(undirected).collect());
+        return fallible::collect(counts.enumerate().map(undirected));
     }
     let mut arcs = arcs(graph, &simple, control)?;
     if !directed {
@@ -54,14 +58,18 @@ pub fn clustering(
             sum_triangles(&simple, &arcs, control, |[a, b, c]| {
                 let mut sum = 0.0;
                 for a in present(a) {
-                    present(b).for_each(|b| present(c).for_each(|c| sum += mean(a, b, c)));
+                    for b in present(b) {
+                        for c in present(c) {
+                            sum += mean(a, b, c);
+                        }
+                    }
                 }
                 sum
             })
         }
     }?;
     if !directed {
-        return Ok(sums.into_iter().enumerate().map(undirected).collect());
+        return fallible::collect(sums.into_iter().enumerate().map(undirected));
     }
     let coefficient = |(node, sum): (usize, f64)| {
         let sides = &arcs[simple.span(node)];
@@ -69,7 +77,7 @@ pub fn clustering(
         let mutual = degree - sides.len() as f64;
         ratio(sum, degree * (degree - 1.0) - 2.0 * mutual)
     };
-    Ok(sums.into_iter().enumerate().map(coefficient).collect())
+    fallible::collect(sums.into_iter().enumerate().map(coefficient))
 }
 
 /// The share of the ordered pairs of a node's neighbours, or successors, that an edge joins.
@@ -90,14 +98,17 @@ pub fn transitivity(graph: &Pattern, directed: bool, control: &Control) -> Resul
 }
 
 fn roots(weights: &[f64], control: &Control) -> Result<Vec<f64>> {
-    let root = |(count, weight): (usize, &f64)| control.tick(count).map(|()| weight.cbrt());
-    weights.iter().enumerate().map(root).collect()
+    let mut roots = fallible::with_capacity(weights.len())?;
+    control.each(weights.iter(), |weight| roots.push(weight.cbrt()))?;
+    Ok(roots)
 }
 
 fn arcs(graph: &Pattern, simple: &Simple, control: &Control) -> Result<Vec<Arcs>> {
     admit(simple.rows(), simple.nnz(), 32.0)?;
-    let (forward, mirrors) = (graph.locate(simple), simple.mirrors(control)?);
-    Ok(forward.iter().zip(mirrors).map(|(&arc, mirror)| [arc, forward[mirror as usize]]).collect())
+    let forward = graph.locate(simple);
+    let mirrors = simple.mirrors(control)?;
+    let both_ways = forward.iter().zip(mirrors).map(|(&arc, back)| [arc, forward[back as usize]]);
+    fallible::collect(both_ways)
 }
 
 /// For each node, the sum over its triangles of `value`, which gets the two sides that leave the
@@ -109,15 +120,16 @@ fn sum_triangles(
     value: impl Fn([Arcs; 3]) -> f64 + Sync,
 ) -> Result<Vec<f64>> {
     let oriented = Oriented::new(graph, control)?;
-    let steps = 10 * oriented.steps();
+    let steps = WEIGHTED_STEP * oriented.steps();
     let oriented = oriented.into_pattern()?;
     let opposite = graph.locate(&oriented);
     let start = || fallible::filled(NONE, graph.rows());
     gather(graph.rows(), steps, control, start, |entries, node, sums, meter| {
-        let sides = || graph.span(node).zip(graph.row(node));
-        sides().for_each(|(entry, &other)| entries[other as usize] = entry as u32);
+        for (entry, &other) in graph.span(node).zip(graph.row(node)) {
+            entries[other as usize] = entry as u32;
+        }
         let mut sum = 0.0;
-        for (first, &other) in sides() {
+        for (first, &other) in graph.span(node).zip(graph.row(node)) {
             let thirds = oriented.row(other as usize);
             for (&third, &across) in thirds.iter().zip(&opposite[oriented.span(other as usize)]) {
                 let second = entries[third as usize];
@@ -127,7 +139,9 @@ fn sum_triangles(
             }
             meter.add(thirds.len())?;
         }
-        sides().for_each(|(_, &other)| entries[other as usize] = NONE);
+        for &other in graph.row(node) {
+            entries[other as usize] = NONE;
+        }
         fallible::push(sums, sum)
     })
 }

@@ -32,7 +32,8 @@ pub fn per_node(graph: &Simple, control: &Control) -> Result<Vec<u64>> {
     let graph = &prepared.oriented;
     let start = || Ok((Search::new(&prepared)?, fallible::zeroed(graph.nodes())?));
     let parts = visit_all(graph.nodes(), graph.steps(), control, start, |state, nodes, meter| {
-        let (search, counts) = (&mut state.0, &mut state.1[..]);
+        let (search, counts): &mut (Search, Vec<u64>) = state;
+        let counts = &mut counts[..];
         for node in graph.forks(nodes) {
             let set = graph.successors(node);
             let credit = |place: usize, found| counts[set[place] as usize] += u64::from(found);
@@ -55,7 +56,8 @@ pub fn per_edge(graph: &Simple, control: &Control) -> Result<Vec<u32>> {
     let steps = 3 * prepared.oriented.steps();
     let start = || Search::new(&prepared);
     gather(graph.rows(), steps, control, start, |search, node, counts, meter| {
-        let (set, first) = (graph.row(node), counts.len());
+        let set = graph.row(node);
+        let first = counts.len();
         fallible::resize(counts, first + set.len(), 0)?;
         search.degrees(set, meter, |place, found| counts[first + place] += found).map(drop)
     })
@@ -83,7 +85,10 @@ pub fn any_triangle(graph: &Pattern, control: &Control) -> Result<bool> {
 
 /// Looks for a triangle in the pattern as it stands, for a fraction of the cost of preparing it.
 fn found_early(graph: &Pattern, control: &Control) -> Result<bool> {
-    let (mut allowance, mut meter) = (graph.nnz() / 32, Meter::new(control));
+    /// The search gives up after a step for this many entries, so that a failure costs little.
+    const ENTRIES_PER_STEP: usize = 32;
+    let mut allowance = graph.nnz() / ENTRIES_PER_STEP;
+    let mut meter = Meter::new(control);
     for u in 0..graph.rows() {
         for v in graph.row(u).iter().map(|&v| v as usize).filter(|&v| v != u) {
             let [short, long] =

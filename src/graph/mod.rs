@@ -13,7 +13,7 @@ mod simple;
 mod truss;
 mod within;
 
-pub use build::{Rows, from_edges, neighbourhood};
+pub use build::{Neighbourhood, Rows, from_edges, neighbourhood};
 pub use clustering::{clustering, transitivity};
 pub use count::{any_triangle, per_edge, per_node, total};
 pub use oriented::Oriented;

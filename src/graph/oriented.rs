@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use super::{Rows, Simple};
 use crate::Result;
-use crate::runtime::Control;
 use crate::runtime::work::Meter;
+use crate::runtime::{Control, fallible};
 use crate::sparse::Pattern;
 
 /// An edge points at its end of higher rank. The low half of a rank is the node.
@@ -27,14 +27,18 @@ pub struct Oriented {
 
 impl Oriented {
     pub fn new(graph: &Simple, control: &Control) -> Result<Self> {
-        let degrees: Vec<u32> = graph.indptr().windows(2).map(|ends| ends[1] - ends[0]).collect();
+        let degrees = fallible::collect(graph.indptr().windows(2).map(|ends| ends[1] - ends[0]))?;
         let rank = |node: u32| rank(node, degrees[node as usize]);
-        let mut indptr = vec![0; graph.rows() + 1];
+        let mut indptr = fallible::zeroed(graph.rows() + 1)?;
         // Every neighbour is written and only a successor is kept, which needs one spare place.
-        let mut indices = vec![0; graph.nnz() / 2 + 1];
-        let (mut kept, mut squares, mut meter) = (0, 0, Meter::new(control));
+        let mut indices = fallible::zeroed(graph.nnz() / 2 + 1)?;
+        let mut kept = 0;
+        let mut squares = 0;
+        let mut meter = Meter::new(control);
         for (node, end) in indptr[1..].iter_mut().enumerate() {
-            let (row, own, start) = (graph.row(node), rank(node as u32), kept);
+            let row = graph.row(node);
+            let own = rank(node as u32);
+            let start = kept;
             for &other in row {
                 indices[kept] = other;
                 kept += usize::from(rank(other) > own);
@@ -63,7 +67,8 @@ impl Oriented {
 
     /// Those of `nodes` that have two successors or more, as a triangle's first corner must.
     pub fn forks(&self, nodes: Range<usize>) -> Vec<usize> {
-        let (mut forks, mut count) = (vec![0; nodes.len()], 0);
+        let mut forks = vec![0; nodes.len()];
+        let mut count = 0;
         for node in nodes {
             forks[count] = node;
             count += usize::from(self.span(node).len() > 1);
@@ -74,7 +79,9 @@ impl Oriented {
 
     /// About how many steps it takes to find every triangle once.
     pub fn steps(&self) -> u64 {
-        self.squares + 8 * self.rows.indices.len() as u64
+        /// Marking a successor and looking up its row take about this many.
+        const STEPS_PER_EDGE: u64 = 8;
+        self.squares + STEPS_PER_EDGE * self.rows.indices.len() as u64
     }
 
     pub fn into_pattern(self) -> Result<Pattern<'static>> {

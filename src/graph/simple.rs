@@ -4,9 +4,9 @@
 use std::borrow::Cow;
 use std::ops::Deref;
 
-use super::build::{Rows, admit, transpose};
-use crate::runtime::Control;
+use super::build::{Rows, admit, columns};
 use crate::runtime::work::Meter;
+use crate::runtime::{Control, fallible};
 use crate::sparse::{NONE, Pattern};
 use crate::{Result, require};
 
@@ -32,16 +32,17 @@ impl<'a> Simple<'a> {
         }
         let entries = loops.map_or(2 * graph.nnz(), |loops| graph.nnz() - loops);
         admit(graph.rows(), entries, 8.0)?;
-        let (mut rows, mut meter) =
-            (Rows::with_capacity(graph.rows(), entries), Meter::new(control));
+        // A row's self-loop is there until the row is done, which needs one spare place.
+        let mut rows = Rows::with_capacity(graph.rows(), entries + 1)?;
+        let mut meter = Meter::new(control);
         let reversed = match loops {
-            None => Some(transpose(graph.indptr(), graph.indices(), control)?),
+            None => Some(columns(graph.indptr(), graph.indices(), control)?),
             Some(_) => None,
         };
-        let mut columns = reversed.as_ref().map(Rows::iter);
         for node in 0..graph.rows() {
-            let (row, start) = (graph.row(node), rows.indices.len());
-            let column = columns.as_mut().and_then(Iterator::next).unwrap_or_default();
+            let row = graph.row(node);
+            let column = reversed.as_ref().map_or(&[][..], |columns| &columns[node]);
+            let start = rows.indices.len();
             unite(row, column, &mut rows.indices);
             if let Ok(at) = rows.indices[start..].binary_search(&(node as u32)) {
                 rows.indices.remove(start + at);
@@ -58,10 +59,11 @@ impl<'a> Simple<'a> {
         keep: impl Fn(usize) -> bool,
         control: &Control,
     ) -> Result<Simple<'static>> {
-        let (mut rows, mut meter) = (Rows::with_capacity(self.rows(), 0), Meter::new(control));
+        let mut rows = Rows::with_capacity(self.rows(), 0)?;
+        let mut meter = Meter::new(control);
         for node in 0..self.rows() {
             let kept = self.span(node).filter(|&entry| keep(entry));
-            rows.indices.extend(kept.map(|entry| self.indices()[entry]));
+            fallible::extend(&mut rows.indices, kept.map(|entry| self.indices()[entry]))?;
             rows.end_row()?;
             meter.add(self.span(node).len())?;
         }
@@ -76,17 +78,19 @@ impl<'a> Simple<'a> {
 
 /// The number of diagonal entries, or `None` if the pattern is not symmetric.
 fn loops_if_symmetric(graph: &Pattern, control: &Control) -> Result<Option<usize>> {
-    let (indices, mut meter) = (graph.indices(), Meter::new(control));
+    let indices = graph.indices();
+    let mut meter = Meter::new(control);
     // Rows are sorted, so in a symmetric pattern the entries above the diagonal, taken row by row,
     // meet their mirror images in each row's order. `next` is each row's first entry not yet met.
-    let mut next = graph.indptr().to_vec();
+    let mut next = fallible::to_vec(graph.indptr())?;
     let mut loops = 0;
     for node in 0..graph.rows() {
         let Some(mut rest) = indices.get(next[node] as usize..graph.span(node).end) else {
             return Ok(None);
         };
         if rest.first() == Some(&(node as u32)) {
-            (rest, loops) = (&rest[1..], loops + 1);
+            rest = &rest[1..];
+            loops += 1;
         }
         let mut matched = rest.first().is_none_or(|&first| first as usize > node);
         for &other in rest {
@@ -104,9 +108,11 @@ fn loops_if_symmetric(graph: &Pattern, control: &Control) -> Result<Option<usize
 
 /// Appends the union of two sorted lists.
 fn unite(a: &[u32], b: &[u32], union: &mut Vec<u32>) {
-    let (mut i, mut j) = (0, 0);
+    let mut i = 0;
+    let mut j = 0;
     while i < a.len() && j < b.len() {
-        let (x, y) = (a[i], b[j]);
+        let x = a[i];
+        let y = b[j];
         union.push(x.min(y));
         i += usize::from(x <= y);
         j += usize::from(y <= x);

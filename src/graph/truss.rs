@@ -3,15 +3,18 @@
 
 use super::{Simple, per_edge};
 use crate::Result;
-use crate::runtime::Control;
 use crate::runtime::work::Meter;
+use crate::runtime::{Control, fallible};
+
+/// While more than one edge in this many is weak, counting afresh is cheaper than tracing the
+/// triangles of each.
+const MANY: usize = 8;
 
 /// The largest subgraph in which every edge lies on at least `least` triangles.
 pub fn truss(graph: &Simple, least: u32, control: &Control) -> Result<Simple<'static>> {
     let counts = per_edge(graph, control)?;
-    // While many edges go at once, counting afresh is cheaper than tracing each one's triangles.
     // The graph shrinks by a fixed share each time, which bounds the depth and the total cost.
-    if counts.iter().filter(|&&count| count < least).count() > graph.nnz() / 8 {
+    if counts.iter().filter(|&&count| count < least).count() > graph.nnz() / MANY {
         let rest = graph.filter(|entry| counts[entry] >= least, control)?;
         drop(counts);
         return truss(&rest, least, control);
@@ -26,14 +29,17 @@ fn peel(
     least: u32,
     control: &Control,
 ) -> Result<Simple<'static>> {
-    let (mirrors, ends) = (graph.mirrors(control)?, graph.indices());
+    let mirrors = graph.mirrors(control)?;
+    let ends = graph.indices();
     let edge = |entry: usize| entry.min(mirrors[entry] as usize);
-    let mut weak: Vec<usize> =
-        (0..graph.nnz()).filter(|&entry| counts[entry] < least && edge(entry) == entry).collect();
-    let (mut removed, mut meter) = (vec![false; graph.nnz()], Meter::new(control));
+    let weak = (0..graph.nnz()).filter(|&entry| counts[entry] < least && edge(entry) == entry);
+    let mut weak = fallible::collect(weak)?;
+    let mut removed: Vec<bool> = fallible::zeroed(graph.nnz())?;
+    let mut meter = Meter::new(control);
     while let Some(entry) = weak.pop() {
         let mirror = mirrors[entry] as usize;
-        (removed[entry], removed[mirror]) = (true, true);
+        removed[entry] = true;
+        removed[mirror] = true;
         let mut nodes = [ends[entry] as usize, ends[mirror] as usize];
         nodes.sort_unstable_by_key(|&node| graph.span(node).len());
         let [short, long] = nodes;
@@ -42,7 +48,7 @@ fn peel(
         });
         for side in triangles.take(counts[entry] as usize).flatten().map(edge) {
             if counts[side] == least {
-                weak.push(side);
+                fallible::push(&mut weak, side)?;
             }
             counts[side] -= 1;
         }

@@ -15,7 +15,7 @@ pub struct Prepared {
 impl Prepared {
     pub fn new(graph: &Simple, control: &Control) -> Result<Self> {
         let oriented = Oriented::new(graph, control)?;
-        Ok(Self { hubs: Hubs::new(graph, &oriented), oriented })
+        Ok(Self { hubs: Hubs::new(graph, &oriented)?, oriented })
     }
 }
 
@@ -65,7 +65,8 @@ impl<'a> Search<'a> {
         let Some(hubs) = hubs else {
             return follow::<DEGREES>(oriented, marks, set, 0..set.len(), meter, report);
         };
-        let (others, mut edges) = (parted.part(hubs, set), 0);
+        let others = parted.part(hubs, set)?;
+        let mut edges = 0;
         if !others.is_empty() {
             let places = others.iter().map(|&place| place as usize);
             edges = follow::<DEGREES>(oriented, marks, set, places, meter, &mut report)?;
@@ -91,9 +92,11 @@ fn follow<const DEGREES: bool>(
 ) -> Result<u64> {
     assert!(marks.len() == graph.nodes());
     set.iter().for_each(|&node| marks[node as usize] = 1);
-    let (mut edges, mut steps) = (0, 0);
+    let mut edges = 0;
+    let mut steps = 0;
     for place in places {
-        let (successors, mut found) = (graph.successors(set[place] as usize), 0);
+        let successors = graph.successors(set[place] as usize);
+        let mut found = 0;
         for &to in successors {
             // SAFETY: `Oriented::new` looked each successor up among its nodes, and the assertion
             // above gives each node a mark.

@@ -14,5 +14,5 @@ pub mod work;
 pub use budget::Budget;
 pub use control::{Control, Progress};
 pub use limits::release_free_memory;
-pub use pool::{MAX_THREADS, forget_default_threads, pool, set_threads, threads};
+pub use pool::{MAX_THREADS, forget_default_threads, limit_threads, pool, set_threads, threads};
 pub use scratch::Scratch;

@@ -57,10 +57,13 @@ fn started() -> MutexGuard<'static, Option<Started>> {
 /// How many threads a call may use: what [`set_threads`] said, else what the environment says,
 /// else the cores that this process may run on.
 pub fn threads() -> usize {
-    let chosen = CHOSEN.load(Relaxed);
-    if chosen > 0 {
-        return chosen;
+    match CHOSEN.load(Relaxed) {
+        0 => default_threads(),
+        chosen => chosen,
     }
+}
+
+fn default_threads() -> usize {
     let mut default = DEFAULT.load(Relaxed);
     if default == 0 {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
@@ -83,6 +86,16 @@ pub fn set_threads(count: usize) -> Result<()> {
         "the number of threads must be from 1 to {MAX_THREADS}, not {count}"
     );
     CHOSEN.store(count, Relaxed);
+    Ok(())
+}
+
+/// As [`set_threads`], for a limit that is later undone by setting the earlier count again. If
+/// that was the default, it goes on following the cores.
+pub fn limit_threads(count: usize) -> Result<()> {
+    set_threads(count)?;
+    if count == default_threads() {
+        CHOSEN.store(0, Relaxed);
+    }
     Ok(())
 }
 

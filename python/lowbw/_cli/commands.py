@@ -13,17 +13,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.io
 import scipy.sparse as sp
 
 import lowbw
 
 from .._core import graph as core
 from .._graph.adjacency import whole
-from .._io.edges import numbered
 from .._io.files import atomic
+from .._io.graph import Content
+from .._io.labels import numbered
 from .._io.options import Options
-from .._io.read import Content, load
+from .._io.read import load
 
 _PLANNING = ("algebra", "computers", "epsilon", "seed", "max_memory")
 
@@ -61,8 +61,8 @@ def _multiply(arguments: argparse.Namespace) -> str:
         if temporary is not None:
             _write(X, temporary, output.lower())
     for name in dict.fromkeys(names[:2]):
-        if (column := files[name].unread_weights) is not None:
-            _note(f"{name}: its edges count as 1; --weights reads column {column} instead")
+        if (place := files[name].unread_weights) is not None:
+            _note(f"{name}: its edges count as 1; --weights reads {place} instead")
     if arguments.json:
         return json.dumps(stats.to_dict() | ({} if labels is None else {"labels": labels}))
     if output is not None and labels is not None and not _gapless(labels):
@@ -109,7 +109,9 @@ def _aligned(files: dict[str, Content]) -> tuple[dict[str, Any], list[Any] | Non
     lists = {name: file.labels for name, file in files.items() if file.labels is not None}
     if not lists:
         return matrices, None
-    if len({isinstance(labels[0], str) for labels in lists.values()}) > 1:
+    if len(files) == 1:
+        return matrices, next(iter(lists.values())).tolist()
+    if len({isinstance(labels[0], str) for labels in lists.values() if len(labels)}) > 1:
         raise ValueError("some files have integer nodes and some have text; pass --ids text")
     nodes, rows = numbered(np.concatenate([*lists.values()]))
     if len(lists) < len(files) and not _gapless(nodes.tolist()):
@@ -119,7 +121,7 @@ def _aligned(files: dict[str, Content]) -> tuple[dict[str, Any], list[Any] | Non
         )
     for name, labels in lists.items():
         own, rows = rows[: len(labels)], rows[len(labels) :]
-        if len(labels) < len(nodes):
+        if not np.array_equal(own, np.arange(len(nodes))):
             edges = matrices[name].tocoo()
             triplets = edges.data, (own[edges.row], own[edges.col])
             matrices[name] = sp.csr_array(triplets, shape=(len(nodes), len(nodes)))
@@ -127,7 +129,7 @@ def _aligned(files: dict[str, Content]) -> tuple[dict[str, Any], list[Any] | Non
 
 
 def _gapless(labels: list[Any]) -> bool:
-    return labels[0] in (0, 1) and labels[-1] - labels[0] == len(labels) - 1
+    return not labels or (labels[0] in (0, 1) and labels[-1] - labels[0] == len(labels) - 1)
 
 
 def _write(X: Any, path: Path, name: str) -> None:
@@ -135,8 +137,13 @@ def _write(X: Any, path: Path, name: str) -> None:
         if name.endswith(".npz"):
             sp.save_npz(file, X)
             return
+        import scipy.io  # Late, as only this command needs it.
+
         X = X.astype(np.int64) if X.dtype == bool else X
         packed = name.endswith(".gz")
+        # scipy's writer uses all cores, and has no public setting but threadpoolctl's.
+        if (writer := sys.modules.get("scipy.io._fast_matrix_market")) is not None:
+            vars(writer)["PARALLELISM"] = lowbw.get_num_threads()
         with (
             gzip.GzipFile("", "wb", 6, file, 0) if packed else contextlib.nullcontext(file) as sink
         ):

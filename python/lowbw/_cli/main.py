@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 from .. import _core
 from .._io.options import DUPLICATES, FORMATS, IDS
 
-_FILE = "a Matrix Market file, scipy .npz or edge list, plain or compressed; - is standard input"
+_FILE = "a matrix or a graph, plain, compressed or in an archive; - is standard input"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -67,7 +67,9 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
         sub.add_argument("--json", action="store_true", default=argparse.SUPPRESS, help=json_help)
-        sub.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+        sub.add_argument(
+            "--threads", type=int, metavar="N", help="default: LOWBW_NUM_THREADS, or all cores"
+        )
         return sub
 
     multiply = command("multiply", "multiply on the simulated network, and print the rounds")
@@ -118,6 +120,7 @@ def _add_reading(parser: argparse.ArgumentParser, *, values: bool) -> None:
         "reading files", "Needed only where an error asks."
     ).add_argument
     add("--format", choices=FORMATS, help="default: by content and name")
+    add("--member", metavar="NAME", help="the file to read in an archive that holds several")
     add("--encoding", metavar="NAME", help="such as cp1252")
     add("--delimiter", type=_delimiter, metavar="C", help="a character, 'tab' or 'space'")
     add("--comments", metavar="SIGNS", help="the characters that start a comment; default: #%%")

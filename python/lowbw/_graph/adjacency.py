@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from .. import _frames
 from .._core import graph as core
 from .._inputs import Csr, Operand, entry_ends, native, operand
 
@@ -26,7 +27,9 @@ class Part(NamedTuple):
 
     csr: Csr
     weights: NDArray[np.float64] | None
-    """One per entry, divided by the largest in the whole graph."""
+    """One per entry."""
+    largest: float
+    """The largest weight in the whole graph."""
     directed: bool
     answer: Callable[[NDArray[Any]], Any]
     """Turns one value per row into what the user asked for."""
@@ -59,7 +62,7 @@ def matrix(G: Graph) -> Operand:
         raise TypeError(
             f"G must be a networkx graph or a square adjacency matrix, not {type(G).__name__}{hint}"
         )
-    given = operand("G", G)
+    given = operand("G", _frames.as_adjacency(G) if _frames.is_frame(G) else G)
     shape = given.csr[0]
     if shape[0] != shape[1]:
         raise ValueError(f"G must be a square adjacency matrix, but its shape is {shape}")
@@ -86,9 +89,10 @@ def _around_labels(G: Graph, nodes: Any, weight: Any) -> Part:
     local = wanted is not None and (len(wanted) < 64 or len(wanted) < len(G) // 8)
     adjacency = _neighbourhood(G, wanted or ()) if local else G.adjacency()
     labels, csr, weights = core.from_adjacency(adjacency, weight, G.is_directed())
+    largest = 1.0
     if weights is not None and len(weights):
         everywhere = (edge.get(weight, 1) for _, row in G.adjacency() for edge in row.values())
-        weights = _scaled(weights, float(max(everywhere)) if local else np.fmax.reduce(weights))
+        largest = float(max(everywhere) if local else np.fmax.reduce(weights))
 
     def answer(values: NDArray[Any]) -> Any:
         plain = values.tolist()
@@ -99,7 +103,7 @@ def _around_labels(G: Graph, nodes: Any, weight: Any) -> Part:
             return by_label
         return by_label[nodes] if nodes in G else {node: by_label[node] for node in wanted}
 
-    return Part(csr, weights, G.is_directed(), answer)
+    return Part(csr, weights, largest, G.is_directed(), answer)
 
 
 def _neighbourhood(G: Graph, centres: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
@@ -116,24 +120,24 @@ def _neighbourhood(G: Graph, centres: Iterable[Any]) -> Iterator[tuple[Any, Any]
 def _around_rows(given: Operand, nodes: Any, *, weighted: bool) -> Part:
     csr, size = given.csr, given.csr[0][0]
     wanted = None if nodes is None else _row_numbers(nodes, size)
-    members, data = None, given.data
+    members, data = None, given.values()
     if wanted is not None and len(wanted) < size // 32:
         csr, members, entries = core.neighbourhood(csr, wanted)
         wanted, data = np.searchsorted(members, wanted), data[entries]
-    weights = None
+    weights, largest = None, 1.0
     if weighted and len(data):
         if data.dtype.kind == "c":
             raise TypeError(f"weights must be real numbers, but G has dtype {given.dtype}")
         weights = data.astype(np.float64)
         _check_symmetric(csr, weights, members)
-        weights = _scaled(weights, float(np.fmax.reduce(given.data)))
+        largest = float(np.fmax.reduce(given.values()))
 
     def answer(values: NDArray[Any]) -> Any:
         if wanted is None:
             return values
         return values[wanted].item() if isinstance(nodes, numbers.Integral) else values[wanted]
 
-    return Part(csr, weights, False, answer)
+    return Part(csr, weights, largest, False, answer)
 
 
 def _row_numbers(nodes: Any, size: int) -> NDArray[Any]:
@@ -159,10 +163,3 @@ def _check_symmetric(
             f"G is read as an undirected graph, but G[{u}, {v}] is {weights[at]} and G[{v}, {u}] "
             f"is {weights[mirrors[at]]}. Make it symmetric, or pass a networkx DiGraph"
         )
-
-
-def _scaled(weights: NDArray[np.float64], largest: float) -> NDArray[np.float64]:
-    if largest == 0:
-        raise ZeroDivisionError("weights are divided by the largest one, which is 0")
-    with np.errstate(all="ignore"):
-        return weights / largest

@@ -8,19 +8,27 @@ import numbers
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .._core import graph as core
-from .._inputs import Csr, assemble, select
-from .adjacency import Graph, around, is_networkx, matrix, not_implemented, refuse, whole
+from .._inputs import Csr, Operand, assemble, entry_ends, select, widened
+from .adjacency import Graph, Part, around, is_networkx, matrix, not_implemented, refuse, whole
 
 
 def triangles(G: Graph, nodes: Any = None) -> Any:
     """The number of triangles at each node, as `networkx.triangles`.
 
-    `G` is an undirected networkx graph, which gives a dict, or a square adjacency matrix, which
-    gives an array. In a matrix, any stored entry off the diagonal is an undirected edge, whatever
-    its value. `nodes` narrows the result to some nodes, or to the number for a single one.
+    Args:
+        G: An undirected networkx graph, which gives a dict, or a square adjacency matrix, which
+            gives an array. In a matrix, any stored entry off the diagonal is an undirected edge,
+            whatever its value.
+        nodes: Narrows the result to some nodes, or to the number for a single one.
+
+    Examples:
+        >>> G = [[0, 1, 1, 0], [1, 0, 1, 0], [1, 1, 0, 1], [0, 0, 1, 0]]
+        >>> lowbw.triangles(G).tolist()
+        [1, 1, 1, 0]
     """
     refuse(G, directed=True)
     refuse(G, multigraph=nodes is not None)
@@ -29,15 +37,27 @@ def triangles(G: Graph, nodes: Any = None) -> Any:
 
 
 def count_triangles(G: Graph) -> int:
-    """The number of triangles in an undirected graph. Self-loops and parallel edges add none."""
+    """The number of triangles in an undirected graph. Self-loops and parallel edges add none.
+
+    Args:
+        G: A networkx graph or a square adjacency matrix, as in `triangles`.
+
+    Examples:
+        >>> lowbw.count_triangles(np.ones((5, 5)))
+        10
+    """
     refuse(G, directed=True)
     return core.total(whole(G)[1])
 
 
 def has_triangle(G: Graph) -> bool:
-    """Whether an undirected graph has a triangle. The search ends at the first."""
+    """Whether an undirected graph has a triangle. The search ends at the first.
+
+    Args:
+        G: A networkx graph or a square adjacency matrix, as in `triangles`.
+    """
     refuse(G, directed=True)
-    return (is_networkx(G) and _glimpse(G)) or core.any_triangle(whole(G)[1])
+    return (is_networkx(G) and _early_triangle(G)) or core.any_triangle(whole(G)[1])
 
 
 def edge_triangles(G: Graph) -> Any:
@@ -45,6 +65,9 @@ def edge_triangles(G: Graph) -> Any:
 
     A networkx graph gives a dict whose keys are the pairs of `G.edges()`. A matrix gives a
     symmetric CSR matrix with an entry for each edge, zeros included, and none on the diagonal.
+
+    Args:
+        G: A networkx graph or a square adjacency matrix, as in `triangles`.
     """
     refuse(G, directed=True)
     labels, given = whole(G)
@@ -64,12 +87,37 @@ def edge_triangles(G: Graph) -> Any:
 def clustering(G: Graph, nodes: Any = None, weight: Any = None) -> Any:
     """The clustering coefficient of each node, as `networkx.clustering`.
 
-    `weight` names an edge attribute. For a matrix, `weight=True` takes the stored values.
-    A networkx graph may be directed. Otherwise `G` and `nodes` are as in `triangles`.
+    Args:
+        G: A networkx graph, which may be directed, or a square adjacency matrix.
+        nodes: Narrows the result to some nodes, or to the number for a single one.
+        weight: The name of an edge attribute. For a matrix, `True` takes the stored values.
+
+    Examples:
+        >>> G = [[0, 1, 1, 0], [1, 0, 1, 0], [1, 1, 0, 1], [0, 0, 1, 0]]
+        >>> lowbw.clustering(G).round(2).tolist()
+        [1.0, 1.0, 0.33, 0.0]
     """
     refuse(G, multigraph=True)
     part = around(G, nodes, weight)
-    return part.answer(core.clustering(part.csr, part.weights, part.directed))
+    if part.largest == 0:
+        _refuse_division_by_zero(part)
+        return part.answer(np.zeros(part.csr[0][0]))
+    with np.errstate(all="ignore"):
+        scaled = None if part.weights is None else part.weights / part.largest
+    return part.answer(core.clustering(part.csr, scaled, part.directed))
+
+
+def _refuse_division_by_zero(part: Part) -> None:
+    """networkx scales the weights at a node's edges, or if they are directed, at its triangles."""
+    if part.directed:
+        scaled = core.per_node(part.csr)
+    else:
+        rows, cols = entry_ends(part.csr)
+        ends = np.concatenate([rows[rows != cols], cols[rows != cols]])
+        scaled = np.bincount(ends, minlength=part.csr[0][0])
+    asked = part.answer(scaled)
+    if np.any(list(asked.values()) if isinstance(asked, dict) else asked):
+        raise ZeroDivisionError("weights are divided by the largest one, which is 0")
 
 
 def average_clustering(
@@ -77,7 +125,11 @@ def average_clustering(
 ) -> float:
     """The mean of `clustering`, as `networkx.average_clustering`.
 
-    `count_zeros=False` leaves out the nodes whose coefficient is zero.
+    Args:
+        G: A networkx graph, which may be directed, or a square adjacency matrix.
+        nodes: The nodes to average over. By default, all.
+        weight: As in `clustering`.
+        count_zeros: `False` leaves out the nodes whose coefficient is zero.
     """
     found = clustering(G, nodes, weight)
     if is_networkx(G) and not isinstance(found, dict):
@@ -92,7 +144,11 @@ def average_clustering(
 
 
 def transitivity(G: Graph) -> float:
-    """The share of possible triangles that are present, as `networkx.transitivity`."""
+    """The share of possible triangles that are present, as `networkx.transitivity`.
+
+    Args:
+        G: A networkx graph, which may be directed, or a square adjacency matrix.
+    """
     refuse(G, multigraph=True)
     return core.transitivity(whole(G)[1], is_networkx(G) and G.is_directed()) or 0
 
@@ -102,6 +158,10 @@ def k_truss(G: Graph, k: float) -> Graph:
 
     A networkx graph gives a copy without isolated nodes. A matrix gives a CSR matrix of the same
     shape, with the entries and values of `G` that lie on the edges of the truss.
+
+    Args:
+        G: A networkx graph or a square adjacency matrix, as in `triangles`.
+        k: The order of the truss. For 2 or less, every edge stays.
     """
     refuse(G, directed=True, multigraph=True)
     if not isinstance(k, numbers.Real):
@@ -110,12 +170,7 @@ def k_truss(G: Graph, k: float) -> Graph:
     if not is_networkx(G):
         given = matrix(G)
         keep = _core.Planned("G", core.truss(given.csr, least)).locate("G", given.csr) >= 0
-        data = given.data[keep]
-        # Conversion widens integers, which is needed only where duplicates add up to more.
-        if given.dtype.kind in "biu":
-            narrow = data.astype(given.dtype.newbyteorder("="))
-            data = narrow if np.array_equal(narrow, data) else data
-        return assemble(select(given.csr, keep), data, G)
+        return assemble(select(given.csr, keep), _kept_values(given, keep), G)
     if any(node in neighbours for node, neighbours in G.adjacency()):
         raise not_implemented(
             "Input graph has self loops which is not permitted; "
@@ -123,6 +178,15 @@ def k_truss(G: Graph, k: float) -> Graph:
         )
     labels, csr = whole(G)
     return _subgraph(G, labels or [], core.truss(csr, least))
+
+
+def _kept_values(given: Operand, keep: NDArray[np.bool_]) -> NDArray[Any]:
+    """The values at `keep`, in the user's type if scipy has it and they fit."""
+    data: NDArray[Any] = given.data[keep].astype(widened(given.dtype), copy=False)
+    if given.dtype.kind not in "biu":
+        return data
+    narrow = data.astype(given.dtype.newbyteorder("="))
+    return narrow if np.array_equal(narrow, data) else data  # Duplicates may add up to more.
 
 
 def _subgraph(G: Graph, labels: list[Any], csr: Csr) -> Graph:
@@ -150,7 +214,7 @@ def _subgraph(G: Graph, labels: list[Any], csr: Csr) -> Graph:
     return H
 
 
-def _glimpse(G: Graph) -> bool:
+def _early_triangle(G: Graph) -> bool:
     """Look for a triangle in the dictionaries, for a fraction of the cost of converting them."""
     adjacency = G._adj
     allowance = 200 + len(adjacency) // 4

@@ -12,18 +12,13 @@ import statistics
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from .._core import graph as core
 from .options import Options
+from .rows import Dialect, Row, columns_option, counts_up, is_number, sample
 
-_SAMPLE = 200
 _MOST_HEADINGS = 8
 _DELIMITERS = "\t;,| "
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
-_FOREIGN = re.compile(
-    rb"\s*(<[?!]|<(graphml|gexf|html)|[{\[]\s*[\"{\[]|\*(vertices|network)"
-    rb"|(creator[^\n]*\s+)?graph\s*\[|(strict\s+)?(di)?graph\b[^\n]*\{\s*\n)",
-    re.IGNORECASE,
-)
+_INDEX = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.\d+|index|level_0")
+"""What pandas and R call a column of row numbers, once it has been saved and loaded."""
 _NOUN = "(?:node|vertex|id|name|label|user)*"
 _SOURCE = re.compile(f"{_NOUN}(?:source|src|from|start){_NOUN}")
 _TARGET = re.compile(f"{_NOUN}(?:target|tgt|dst|dest|destination|to|end){_NOUN}")
@@ -32,28 +27,33 @@ _NAME_PAIRS = re.compile("u v|i j|head tail|tail head|row col(umn)?|sender (rece
 _NUMBERED_NAMES = re.compile(r"(node|vertex|id|nodeid|user|col|column)(1 (\1)2|a (\1)b)")
 
 
-class Row(NamedTuple):
-    line: int
-    fields: list[str]
-
-    def __str__(self) -> str:
-        text = " ".join(self.fields)
-        return f"line {self.line}: {text[:60] + '...' * (len(text) > 60)!r}"
-
-
 class Layout(NamedTuple):
-    delimiter: str
     ends: tuple[int, int]
     weight: int | None
     """The column that would hold the weights, if there is one."""
     headings: list[Row]
     """The rows that were guessed to be titles and a header."""
-    first: Row
-    """The first edge."""
+    header: Row | None
+    """The last row above the edges, guessed or not."""
+    rows: list[Row]
+    """The first edges."""
+
+    @property
+    def first(self) -> Row:
+        return self.rows[0]
 
 
-def is_number(field: str) -> bool:
-    return _NUMBER.fullmatch(field) is not None
+def _index_columns(names: Sequence[str]) -> int:
+    """How many leading columns hold row numbers, by their names."""
+    count = len([*itertools.takewhile(_INDEX.fullmatch, names)])
+    return count if len(names) >= count + 2 and all(names[count:]) else 0
+
+
+def has_index(row: Row) -> bool:
+    """Whether `row` is a header that starts above an index, as pandas writes it."""
+    count = _index_columns(row.fields)
+    names = row.fields[count:]
+    return count > 0 and (counts_up(names) or not any(map(is_number, names)))
 
 
 def names_ends(fields: Sequence[str]) -> bool:
@@ -63,15 +63,17 @@ def names_ends(fields: Sequence[str]) -> bool:
     return usual is not None or _named_ends(fields) is not None
 
 
-def find_layout(text: bytes, options: Options) -> Layout:
-    if options.delimiter is None and not options.skip and _FOREIGN.match(text):
-        raise ValueError(
-            "line 1: this looks like HTML, XML, JSON, GML, DOT or Pajek, not an edge list. Read "
-            "it with networkx, or name its delimiter (--delimiter) if it is one after all"
-        )
-    samples = {d: _sample(text, d, options) for d in options.delimiter or _DELIMITERS}
+def find_dialect(text: bytes, options: Options) -> tuple[Dialect, list[Row]]:
+    """How the text falls into fields, and its first rows."""
+    samples = {
+        delimiter: sample(text, Dialect(delimiter, options.comments), options.skip)
+        for delimiter in options.delimiter or _DELIMITERS
+    }
     delimiter = options.delimiter or _delimiter(samples)
-    rows = samples[delimiter]
+    return Dialect(delimiter, options.comments), samples[delimiter]
+
+
+def find_layout(rows: list[Row], options: Options) -> Layout:
     named = any(isinstance(column, str) for column in options.columns or ())
     if options.header or named:
         headings, guessed = rows[:1], []
@@ -80,15 +82,9 @@ def find_layout(text: bytes, options: Options) -> Layout:
     body = rows[len(headings) :]
     if not body:
         raise ValueError("it holds no edges, only comments, headings or blank lines")
-    source, target, *weight = _columns(headings[-1] if headings else None, body, options)
-    if not headings and options.columns is None:
-        _check_unnamed(body, delimiter)
-    return Layout(delimiter, (source, target), weight[0] if weight else None, guessed, body[0])
-
-
-def _sample(text: bytes, delimiter: str, options: Options) -> list[Row]:
-    rows = core.first_rows(text, ord(delimiter), options.comments.encode(), options.skip, _SAMPLE)
-    return [Row(n, [field.decode(errors="replace").strip() for field in row]) for n, row in rows]
+    header = headings[-1] if headings else None
+    source, target, *weight = _columns(header, body, options)
+    return Layout((source, target), weight[0] if weight else None, guessed, header, body)
 
 
 def _delimiter(samples: dict[str, list[Row]]) -> str:
@@ -102,6 +98,7 @@ def _delimiter(samples: dict[str, list[Row]]) -> str:
     splitting = [d for d in samples if share(d, lambda fields: len(fields) > 1) > 0.5]
     if not splitting:
         return max(samples, key=lambda delimiter: share(delimiter, lambda row: len(row) > 1))
+    splitting = [d for d in splitting if share(d, _cuts_brackets) < 0.5] or splitting
     if " " in splitting:
         # A sign that turns up only in comments and in networkx's attributes is no delimiter.
         cut = "\t" + "".join(f for row in samples[" "] for f in row.fields if f[:1] != "{")
@@ -121,18 +118,18 @@ def _numeric(fields: Sequence[str]) -> bool:
     return len(fields) > 1 and is_number(fields[0]) and is_number(fields[1])
 
 
+def _cuts_brackets(fields: Sequence[str]) -> bool:
+    return any(field.count("(") != field.count(")") for field in fields[:2])
+
+
 def _linked(rows: list[Row]) -> bool:
     pairs = [row.fields for row in rows if len(row.fields) > 1]
     return not {pair[0] for pair in pairs}.isdisjoint(pair[1] for pair in pairs)
 
 
-def _width(row: Row) -> int:
-    return max((at + 1 for at, field in enumerate(row.fields) if field), default=0)
-
-
 def _headings(rows: list[Row], options: Options) -> list[Row]:
     """The leading rows that are unlike the rest: titles, and then a header."""
-    wide = [row for row in rows[:30] if _width(row) > 1]
+    wide = [row for row in rows[:30] if row.filled > 1]
     if not wide:
         return []
     width = statistics.mode(len(row.fields) for row in reversed(wide))
@@ -141,19 +138,18 @@ def _headings(rows: list[Row], options: Options) -> list[Row]:
     numeric = [
         2 * sum(is_number(row.fields[at]) for row in typical) > len(typical) for at in range(width)
     ]
-    least = min(map(_width, typical))
+    least = min(row.filled for row in typical)
     headings: list[Row] = []
     like_edges: list[Row] = []
     for row in rows[:_MOST_HEADINGS]:
-        fits = len(row.fields) >= least and _width(row) <= width
-        # pandas leaves the cell above its index empty.
-        named = names_ends(row.fields) or (width > 2 and not row.fields[0] and all(row.fields[1:]))
-        if fits and named and not any(map(is_number, row.fields)):
+        fits = len(row.fields) >= least and row.filled <= width
+        named = names_ends(row.fields) and not any(map(is_number, row.fields))
+        if fits and (named or has_index(row)):
             return [*headings, row]
         if not _is_heading(row, fits, numeric, options):
             break
         headings.append(row)
-        like_edges += [row] * (fits and _width(row) > 1)
+        like_edges += [row] * (fits and row.filled > 1)
     if len(like_edges) > 1:  # A table has one header.
         raise ambiguous(like_edges[0])
     return headings
@@ -164,24 +160,23 @@ def _is_heading(row: Row, fits: bool, numeric: list[bool], options: Options) -> 
     words = [bool(field) and not is_number(field) for field in row.fields]
     if not any(words):
         if not fits and options.columns is None:
-            raise ambiguous(row, "the graph's size", "columns=(0, 1) (--columns 0,1)")
+            raise ambiguous(row, "the graph's size", columns_option(0, 1))
         return False
     if _numeric(row.fields):
         return False
     misplaced = any(itertools.compress(words, numeric))
     if not fits:
         weighted = words[2:] == [False]
-        return misplaced or _width(row) < 2 or (options.columns is None and not weighted)
+        return misplaced or row.filled < 2 or (options.columns is None and not weighted)
     if misplaced and all(numeric[:2]) and all(row.fields[:2]) and not all(words[:2]):
         if options.ids != "text":
             raise ambiguous(row, "a heading", "ids='text' (--ids text)")
         return False
-    return misplaced or _width(row) < 2
+    return misplaced or row.filled < 2
 
 
-def ambiguous(
-    row: Row, what: str = "a heading", keep: str = "header=False (--no-header)"
-) -> ValueError:
+def ambiguous(row: Row, what: str = "a heading", keep: str | None = None) -> ValueError:
+    keep = keep or "header=False (--no-header)"
     return ValueError(
         f"{row} could be {what} or an edge. Pass skip={row.line} (--skip {row.line}) to leave it "
         f"out, or {keep} to read it as an edge"
@@ -211,17 +206,14 @@ def _columns(header: Row | None, body: list[Row], options: Options) -> list[int]
         ends = [names.index(c) if isinstance(c, str) else c for c in options.columns]
         if len(ends) == 3:
             return ends
+    elif len(names) == width and (_named_ends(names) or _index_columns(names)):
+        index = _index_columns(names)
+        ends = _named_ends(names) or [index, index + 1]
     elif header is not None and len(names) <= width and _starts_with_row_numbers(names, body):
-        ends = [1, 2]
-        if len(names) < width or (names[0] and _named_ends(names) is None):
-            raise ValueError(
-                f"line {body[0].line}: the first column could be row numbers or nodes. Pass "
-                "columns=(1, 2) (--columns 1,2) or columns=(0, 1) (--columns 0,1)"
-            )
-        ends = _named_ends(names) or ends
-    elif names and len(names) == width:
-        unnamed = int(width > 2 and not names[0])  # pandas gives its index no name.
-        ends = _named_ends(names) or [unnamed, unnamed + 1]
+        raise ValueError(
+            f"line {body[0].line}: the first column could be row numbers or nodes. If it counts "
+            f"the rows, pass {columns_option(1, 2)}; if it holds nodes, {columns_option(0, 1)}"
+        )
     else:
         ends = [0, 1]
     if len(names) != width:
@@ -231,7 +223,7 @@ def _columns(header: Row | None, body: list[Row], options: Options) -> list[int]
             f"{header} has a weight where a node should be. Name the columns of an edge's two "
             "ends with columns (--columns)"
         )
-    after = range(max(ends) + 1, _width(body[0]))
+    after = range(max(ends) + 1, body[0].filled)
     return [*ends, *[at for at in [*_matching(_WEIGHT, names), *after] if at not in ends][:1]]
 
 
@@ -240,27 +232,4 @@ def _starts_with_row_numbers(names: Sequence[str], body: list[Row]) -> bool:
         return False
     if len(names) == len(body[0].fields) and names_ends(names[:2]):
         return False
-    column = [row.fields[0] for row in body]
-    return any(column == [*map(str, range(start, start + len(body)))] for start in (0, 1))
-
-
-def _check_unnamed(body: list[Row], delimiter: str) -> None:
-    """Refuse rows whose first two fields may well not be an edge."""
-    first = body[0]
-    if len(first.fields) < 3 or not first.fields[2]:
-        return
-    way_out = "Name the columns of an edge's two ends, as in columns=(0, 1) (--columns 0,1)"
-    third = first.fields[2]
-    if _numeric(first.fields):
-        binary = all(
-            row.fields[:2] in (["0", "0"], ["0", "1"], ["1", "0"], ["1", "1"]) for row in body
-        )
-        square = min(len(first.fields), _SAMPLE) == len(body)
-        if square and (binary or len(first.fields) > 4):
-            raise ValueError(f"{first} could be a row of a dense matrix or an edge. {way_out}")
-    elif is_number(third):
-        tagged = len(body) > 2 and all(row.fields[0] == first.fields[0] for row in body[-20:])
-        if tagged and all(_numeric(row.fields[1:]) for row in body[-20:]):
-            raise ValueError(f"{first} could start with a tag or with a node. {way_out}")
-    elif delimiter == " " and not third.startswith("{"):
-        raise ValueError(f"{first} has more than two words, so its nodes are unclear. {way_out}")
+    return counts_up([row.fields[0] for row in body])

@@ -1,15 +1,13 @@
-"""Matrix Market files: checked here, then parsed by SciPy."""
+"""Matrix Market files."""
 
 from __future__ import annotations
 
-import io
 import re
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.io
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from .. import _checks
 from .._core import graph as core
@@ -17,64 +15,125 @@ from .source import admit, check_shape
 
 BANNER = re.compile(rb"\s*%+[ \t]*MatrixMarket\b([^\n]*)", re.IGNORECASE)
 
+_TYPES = {
+    "real": np.float64,
+    "double": np.float64,
+    "complex": np.complex128,
+    "integer": np.int64,
+    "unsigned-integer": np.uint64,
+    "pattern": np.float64,
+}
 _WORDS = {
     "object": ["matrix"],
     "format": ["coordinate", "array"],
-    "field": ["real", "double", "complex", "integer", "unsigned-integer", "pattern"],
+    "field": list(_TYPES),
     "symmetry": ["general", "symmetric", "skew-symmetric", "hermitian"],
 }
 _CONTENT = re.compile(rb"^[ \t]*([^%\s][^\n]*)", re.MULTILINE)
-_COMMENT = re.compile(rb"%[^\n]*")
-_PIECE = 32 << 20
+_COMMENTED_SIZE = re.compile(rb"\n%+[ \t]*(\d+[ \t]+\d+[ \t]+\d+)\s*\Z")
+
+
+class _Banner(NamedTuple):
+    layout: str
+    field: str
+    symmetry: str
 
 
 def read_market(text: bytes, limits: bool) -> Any:
-    """The file's matrix, as a NumPy array or in COO form."""
-    banner = BANNER.match(text)
-    if banner is None:
+    """The file's matrix, in COO form."""
+    match = BANNER.match(text)
+    if match is None:
         raise ValueError(
             "line 1: it is not a Matrix Market banner such as '%%MatrixMarket matrix coordinate "
-            "real general'. Add one, or pass format='edgelist' (--format edgelist)"
+            "real general'. Add one, or if the file lists the edges of a graph, pass "
+            "format='edgelist' (--format edgelist)"
         )
-    layout, field, symmetry = _banner_words(banner[1])
-    size = _CONTENT.search(text, banner.end())
+    banner = _banner(match[1])
+    size = _CONTENT.search(text, match.end())
     if size is None:
         raise ValueError("the file ends before its size line")
-    line = text.count(b"\n", 0, size.end()) + 1
     try:
-        rows, cols, entries = _sizes(size[1], layout, symmetry)
+        return _matrix(text, banner, size, limits)
+    except ValueError as error:
+        # Network Repository puts a comment sign in front of the size line.
+        commented = _COMMENTED_SIZE.search(text, match.end(), size.start())
+        if commented is None or commented[1].split() == size[1].split():
+            raise
+        try:
+            return _matrix(text, banner, commented, limits)
+        except ValueError:
+            if len(size[1].split()) == 3:
+                raise error from None
+            raise
+
+
+def _matrix(text: bytes, banner: _Banner, size: re.Match[bytes], limits: bool) -> Any:
+    line = text.count(b"\n", 0, size.start(1)) + 1
+    try:
+        rows, cols, entries = _sizes(size[1], banner.layout, banner.symmetry)
         check_shape(rows, cols, entries, limits)
     except ValueError as error:
         raise ValueError(f"line {line}: {error}") from None
-
-    sparse = layout == "coordinate"
-    pieces, before = [], line - 1
-    # SciPy cannot be interrupted, so it gets a long file in pieces.
-    for piece in _pieces(text, size.end(), _PIECE if sparse else len(text)):
-        count = core.check_entries(piece, before, [rows, cols] if sparse else [], field)
-        pieces.append((count, piece))
-        before += piece.count(b"\n")
-    if (found := sum(count for count, _ in pieces)) != entries:
-        raise ValueError(f"line {line}: it claims {entries} entries, but the file has {found}")
-    admit(96.0 * entries + 8.0 * rows)
-    if entries == 0:
-        return sp.coo_array((rows, cols), dtype={"complex": complex, "integer": int}.get(field))
-
-    def parse(symmetry: str) -> Any:
-        head = f"%%MatrixMarket matrix {layout} {field} {symmetry}\n{rows} {cols}"
-        parts = [_parse(f"{head} {n}" if sparse else head, piece) for n, piece in pieces if n]
-        return _joined(parts) if sparse else parts[0]
-
-    matrix = parse(symmetry)
-    if sparse and symmetry != "general":
-        # The mirror images double an entry that the file lists on both sides of the diagonal.
-        ends = np.column_stack([matrix.row, matrix.col]).astype(np.int32, copy=False)
-        if len(core.from_edges(rows, ends.ravel(), True)[2]) < matrix.nnz:
-            _refuse_mirrored(parse("general"), symmetry)
-    return matrix
+    # An entry takes at least two bytes of text, whatever the file claims.
+    admit(96.0 * min(entries, len(text) // 2) + 8.0 * rows)
+    sparse = banner.layout == "coordinate"
+    skew = banner.symmetry == "skew-symmetric"
+    shape = (rows, cols) if sparse else None
+    row, col, bits = core.parse_market(text, line + 1, shape, banner.field, skew)
+    data = np.ones(len(row)) if banner.field == "pattern" else bits.view(_TYPES[banner.field])
+    if len(data) != entries:
+        raise ValueError(f"line {line}: it claims {entries} entries, but the file has {len(data)}")
+    if not sparse:
+        listed = np.flatnonzero(data)
+        row, col = _array_positions(listed, rows, banner.symmetry)
+        data = data[listed]
+    if banner.symmetry != "general":
+        row, col, data = _mirrored(rows, row, col, data, banner.symmetry)
+    return sp.coo_array((data, (row, col)), shape=(rows, cols))
 
 
-def _banner_words(banner: bytes) -> list[str]:
+def _array_positions(
+    listed: NDArray[Any], rows: int, symmetry: str
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """Values are listed by column: from the top, from the diagonal, or from below it."""
+    if symmetry == "general":
+        col, row = np.divmod(listed, max(rows, 1))
+    else:
+        tops = np.arange(rows) + (symmetry == "skew-symmetric")
+        ends = np.cumsum(rows - tops)
+        col = np.searchsorted(ends, listed, side="right")
+        row = rows - (ends[col] - listed)
+    return row.astype(np.int32), col.astype(np.int32)
+
+
+def _mirrored(
+    size: int, row: NDArray[np.int32], col: NDArray[np.int32], data: NDArray[Any], symmetry: str
+) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[Any]]:
+    above, below = row < col, row > col
+    if above.any() and below.any():
+        lower = core.from_edges(size, np.column_stack([row[below], col[below]]).ravel(), True)
+        for at in np.flatnonzero(core.positions(lower, col[above], row[above]) >= 0)[:1]:
+            i, j = col[above][at] + 1, row[above][at] + 1
+            raise ValueError(
+                f"line 1: the banner says {symmetry}, but the file lists both '{i} {j}' and "
+                f"'{j} {i}'. Change it to general, or keep one triangle"
+            )
+    off = above | below
+    images = data[off]
+    if symmetry == "skew-symmetric":
+        if images.dtype.kind == "i" and images.min(initial=0) == -(2**63):
+            raise ValueError(f"it is skew-symmetric and holds {-(2**63)}, which has no negative")
+        images = -images
+    elif symmetry == "hermitian":
+        images = images.conj()
+    return (
+        np.concatenate([row, col[off]]),
+        np.concatenate([col, row[off]]),
+        np.concatenate([data, images]),
+    )
+
+
+def _banner(banner: bytes) -> _Banner:
     words = banner.decode(errors="replace").lower().split()
     if len(words) != len(_WORDS):
         raise ValueError(f"line 1: the banner must name four things: {', '.join(_WORDS)}")
@@ -85,7 +144,7 @@ def _banner_words(banner: bytes) -> list[str]:
         raise ValueError("line 1: a pattern must be in coordinate format, not array")
     if words[2:] == ["unsigned-integer", "skew-symmetric"]:
         raise ValueError("line 1: unsigned integers cannot be skew-symmetric")
-    return words[1:]
+    return _Banner(*words[1:])
 
 
 def _sizes(line: bytes, layout: str, symmetry: str) -> tuple[int, int, int]:
@@ -99,37 +158,3 @@ def _sizes(line: bytes, layout: str, symmetry: str) -> tuple[int, int, int]:
     if entries or symmetry == "general":
         return rows, cols, entries[0] if entries else rows * cols
     return rows, cols, rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
-
-
-def _pieces(text: bytes, start: int, size: int) -> Iterator[bytes]:
-    while start < len(text):
-        end = text.find(b"\n", start + size) + 1 or len(text)
-        piece, start = text[start:end], end
-        yield _COMMENT.sub(b"", piece) if b"%" in piece else piece
-
-
-def _parse(head: str, body: bytes) -> Any:
-    if b"+" in body:  # SciPy refuses a plus sign in front of a number.
-        body = body.replace(b" +", b" ").replace(b"\t+", b"\t").replace(b"\n+", b"\n")
-    # The last line break matters: without one, SciPy reads past the end of some files.
-    return scipy.io.mmread(io.BytesIO(b"\n".join([head.encode(), body, b""])))
-
-
-def _joined(parts: list[Any]) -> Any:
-    if len(parts) == 1:
-        return parts[0]
-    data, row, col = (
-        np.concatenate([getattr(part, name) for part in parts]) for name in ("data", "row", "col")
-    )
-    return sp.coo_array((data, (row, col)), shape=parts[0].shape)
-
-
-def _refuse_mirrored(listed: Any, symmetry: str) -> None:
-    ones = sp.csr_array((np.ones(listed.nnz), (listed.row, listed.col)), shape=listed.shape)
-    both = sp.tril(ones.multiply(ones.T), -1, "coo")
-    if both.nnz:
-        row, col = both.row[0] + 1, both.col[0] + 1
-        raise ValueError(
-            f"line 1: the banner says {symmetry}, but the file lists both '{row} {col}' and "
-            f"'{col} {row}'. Change it to general, or keep one triangle"
-        )

@@ -1,4 +1,4 @@
-"""SciPy's .npz files: checked here, then loaded by SciPy, which never unpickles."""
+"""SciPy's .npz files: checked before they are loaded, and never unpickled."""
 
 from __future__ import annotations
 
@@ -32,30 +32,51 @@ _DAMAGE = (
 )
 
 
-def read_npz(data: bytes, limits: bool) -> Any:
-    """The archive's sparse matrix, whose index arrays are not yet validated."""
+def is_sparse_matrix(names: list[str]) -> bool:
+    return {"format.npy", "shape.npy", "data.npy"} <= set(names)
+
+
+def read_npz(data: bytes, packed: int | None) -> Any:
+    """The archive's sparse matrix, whose index arrays are not yet validated.
+
+    `packed` is the size from which the limit on unpacking is reckoned, if there are limits.
+    """
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            _check(archive, len(data), limits)
-        return sp.load_npz(io.BytesIO(data))
+            _check(archive, packed)
+        with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+            return _matrix(arrays)
     except _DAMAGE as error:
         raise ValueError(f"it is not a sound .npz file: {error}") from None
 
 
-def _check(archive: zipfile.ZipFile, packed: int, limits: bool) -> None:
-    if not {"format.npy", "shape.npy", "data.npy"} <= set(archive.namelist()):
-        raise ValueError(
-            "it is a zip archive, but not a sparse matrix from scipy.sparse.save_npz. If it is a "
-            "spreadsheet, save it as CSV; if it holds a graph file, unpack it"
-        )
+def _matrix(arrays: Any) -> Any:
+    """As `scipy.sparse.load_npz`, which may ask for the matrix classes that scipy is retiring."""
+    form = arrays["format"].item()
+    form = form.decode("ascii", "replace") if isinstance(form, bytes) else form
+    parts: tuple[Any, ...]
+    if form in ("csr", "csc", "bsr"):
+        parts = arrays["indices"], arrays["indptr"]
+    elif form == "dia":
+        parts = (arrays["offsets"],)
+    elif form == "coo":
+        parts = (tuple(arrays["coords"]) if "coords" in arrays else (arrays["row"], arrays["col"]),)
+    else:
+        raise ValueError(f"it claims the unknown sparse format {form!r}")
+    return getattr(sp, f"{form}_array")((arrays["data"], *parts), shape=tuple(arrays["shape"]))
+
+
+def _check(archive: zipfile.ZipFile, packed: int | None) -> None:
+    if not is_sparse_matrix(archive.namelist()):
+        raise ValueError("it is a zip archive, but not a sparse matrix from scipy.sparse.save_npz")
     size = sum(member.file_size for member in archive.infolist())
-    if limits:
+    if packed is not None:
         check_expansion(packed, size)
     lengths = {member.filename: _length(archive, member) for member in archive.infolist()}
     if lengths["shape.npy"] != 2:
         raise ValueError("its array is not 2-D")
     rows, cols = map(int, np.load(archive.open("shape.npy"), allow_pickle=False))
-    check_shape(rows, cols, lengths["data.npy"], limits)
+    check_shape(rows, cols, lengths["data.npy"], limits=packed is not None)
     admit(2.0 * size)
 
 

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 from .. import _checks
 
-FORMATS = ("edgelist", "mtx", "npz")
+FORMATS = ("edgelist", "mtx", "npz", "dimacs", "metis", "adjacency", "edge-index")
+COMMENTS = "#%"
 IDS = ("integer", "text")
 DUPLICATES = ("sum", "min", "max")
 
@@ -17,7 +18,7 @@ class Options:
     format: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
-    comments: str = "#%"
+    comments: str = COMMENTS
     skip: int = 0
     header: bool | None = None
     columns: Sequence[int | str] | None = None
@@ -27,6 +28,11 @@ class Options:
     decimal: str = "."
     duplicates: str | None = None
     limits: bool = True
+    member: str | None = None
+
+    @property
+    def weighted(self) -> bool:
+        return self.weights or len(self.columns or ()) == 3
 
     def __post_init__(self) -> None:
         for name, valid in ("format", FORMATS), ("ids", IDS), ("duplicates", DUPLICATES):
@@ -49,6 +55,8 @@ class Options:
             _is_signs(self.delimiter) and len(self.delimiter) == 1
         ):
             raise ValueError(f"delimiter must be one ASCII sign or blank, not {self.delimiter!r}")
+        if not isinstance(self.member, str | None):
+            raise TypeError(f"member must be the name of a file in an archive, not {self.member!r}")
         if self.columns is not None:
             _check_columns(self.columns)
 

@@ -4,28 +4,19 @@ from __future__ import annotations
 
 import contextlib
 import os
-import re
 from collections.abc import Sequence
-from typing import Any, BinaryIO, NamedTuple, TypeAlias
-
-from numpy.typing import NDArray
+from typing import Any, BinaryIO, TypeAlias
 
 from .._inputs import assemble, operand
+from . import archive, foreign, numbered
 from .edges import read_edges
+from .graph import Content
 from .market import BANNER, read_market
 from .npz import read_npz
 from .options import Options
-from .source import as_text, unpacked
+from .source import as_text, drain, plain_name, unpacked
 
 Source: TypeAlias = str | os.PathLike[str] | BinaryIO
-
-
-class Content(NamedTuple):
-    matrix: Any
-    labels: NDArray[Any] | None = None
-    """For an edge list, the node of each row."""
-    unread_weights: int | None = None
-    """A further column of an edge list, which may hold weights."""
 
 
 def read(
@@ -45,32 +36,44 @@ def read(
     decimal: str = ".",
     duplicates: str | None = None,
     limits: bool = True,
+    member: str | None = None,
 ) -> Any:
-    """Read a Matrix Market file, a scipy .npz file or an edge list as a canonical `csr_array`.
+    """Read a matrix or a graph from a file, as a canonical `csr_array`.
 
-    `path` may also be an open binary file. gzip, bzip2 and xz are unpacked. An edge list gives
-    its simple undirected graph as ones, with a row for each node in sorted order. A file that is
-    damaged or can be read in two ways is a `ValueError` that names the line and what to pass.
+    Matrices are Matrix Market or scipy .npz files. Graphs are edge lists, adjacency tables, DIMACS
+    or METIS files, and give their simple undirected graph as ones, with a row for each node in
+    sorted order. A file that is damaged or can be read in two ways is a `ValueError` that names
+    the line and what to pass.
 
     Args:
+        path: A path or an open binary file. gzip, bzip2, xz, tar and zip are unpacked in memory.
         return_labels: Return `(matrix, labels)`, with the node of each row. For a matrix file
             the labels are `range(rows)`.
-        format: "edgelist", "mtx" or "npz". By default the content and the name decide.
+        weights: Store a graph's weights. In an edge list they are the column named "weight", or
+            else the one after the nodes.
+        directed: Store each edge of a graph as written, self-loops too.
+        format: "edgelist", "mtx", "npz", "dimacs", "metis", "adjacency" (a square table) or
+            "edge-index" (a row of sources above a row of targets). By default the content and the
+            name decide.
         encoding: For text without a byte-order mark that is neither UTF-8 nor UTF-16.
-        limits: False lifts the limits on what a small file may claim or unpack to.
-
-    For edge lists only:
-        weights: Store the column named "weight", or else the one after the nodes.
-        directed: Store each edge as written, self-loops too.
         delimiter: One character. A space stands for any run of white space.
-        comments: The characters that start a comment.
-        skip: How many lines to pass over first.
+        comments: The characters that start a comment in an edge list.
+        skip: How many lines of an edge list to pass over first.
         header: Whether the first row names the columns. By default it is worked out.
         columns: (source, target) or (source, target, weight), by name or by number from 0.
         ids: "integer" or "text": how labels are compared and sorted.
         decimal: The decimal sign of the weights, "." or ",".
         duplicates: "sum", "min" or "max": what an edge that is listed twice weighs. By default
             its weights must agree.
+        limits: False lifts the limits on what a small file may claim or unpack to.
+        member: The file to read in an archive that holds several graphs or matrices.
+
+    Examples:
+        >>> import io
+        >>> file = io.BytesIO(b"from,to\\nann,bob\\nbob,cy\\n")
+        >>> A, labels = lowbw.read(file, return_labels=True)
+        >>> labels, A.nnz
+        (['ann', 'bob', 'cy'], 4)
     """
     options = Options(
         format=format,
@@ -86,6 +89,7 @@ def read(
         decimal=decimal,
         duplicates=duplicates,
         limits=limits,
+        member=member,
     )
     matrix, labels, _ = load(path, options)
     if not return_labels:
@@ -103,21 +107,55 @@ def load(source: Source, options: Options) -> Content:
             name, file = str(getattr(source, "name", "the file")), source
         else:
             raise TypeError(f"path must be a path or a binary file, not {type(source).__name__}")
-        try:
-            return _parse(unpacked(file, options.limits), name, options)
-        except ValueError as error:
-            raise ValueError(f"{name}: {error}") from None
+        data = drain(file, None)
+    packed = len(data) if options.limits else None
+    try:
+        data = unpacked(data, packed)
+        if (inside := archive.member(data, packed, options)) is not None:
+            name = f"{name}: {_printable(inside[0])}"
+            data = unpacked(inside[1], packed)
+            if archive.is_tar(data):
+                raise ValueError("it is an archive within an archive; unpack the outer one")
+        del inside
+        return _parse(data, os.path.splitext(plain_name(name))[1], packed, options)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
 
 
-def _parse(data: bytes, name: str, options: Options) -> Content:
-    suffix = re.search(r"\.(mtx|npz)(\.gz|\.bz2|\.xz)?$", name.lower())
-    kind = options.format or (suffix[1] if suffix else None)
-    if data.startswith(b"PK\x03\x04") or kind == "npz":
-        return _canonical(read_npz(data, options.limits))
+def _printable(name: str) -> str:
+    return name if name.isprintable() else ascii(name)
+
+
+def _parse(data: bytes, suffix: str, packed: int | None, options: Options) -> Content:
+    kind = options.format or {".mtx": "mtx", ".npz": "npz"}.get(suffix)
+    foreign.check_binary(data, suffix)
+    if archive.is_zip(data) or kind == "npz":
+        return _canonical(read_npz(data, packed))
     text = as_text(data, options.encoding)
+    if options.format is None and options.delimiter is None and not options.skip:
+        foreign.check_text(text, suffix)
     if kind == "mtx" or (kind is None and BANNER.match(text)):
         return _canonical(read_market(text, options.limits))
-    return Content(*read_edges(text, options))
+    guessing = kind is None and options.columns is None
+    if kind == "dimacs" or (guessing and numbered.is_dimacs(text)):
+        return numbered.read_dimacs(text, options)
+    if kind == "metis":
+        return numbered.read_metis(text, options)
+    if guessing and (content := numbered.fitting_metis(text, options)) is not None:
+        return content
+    try:
+        return read_edges(text, options, suffix)
+    except ValueError:
+        if not guessing or options.skip or not numbered.resembles_metis(text, suffix):
+            raise
+    # What an edge list's error advises would turn a damaged METIS file into a wrong graph.
+    try:
+        return numbered.read_metis(text, options)
+    except ValueError as error:
+        raise ValueError(
+            f"{error}. It was taken for METIS; if it lists one edge a line instead, pass "
+            "format='edgelist' (--format edgelist)"
+        ) from None
 
 
 def _canonical(matrix: Any) -> Content:
@@ -125,4 +163,10 @@ def _canonical(matrix: Any) -> Content:
         given = operand("the matrix", matrix)
     except TypeError as error:  # The file is at fault, not an argument.
         raise ValueError(str(error)) from None
+    if given.exact is not None:
+        entry = int((given.exact != given.data.astype(object)).argmax())
+        raise ValueError(
+            f"its repeated entries at {given.position(entry)}, counted from 0, add up to "
+            f"{given.exact[entry]}, which does not fit in 64 bits"
+        )
     return Content(assemble(given.csr, given.data))

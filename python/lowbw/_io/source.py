@@ -40,16 +40,20 @@ _MARKS = {
 }
 
 
-def unpacked(file: BinaryIO, limits: bool) -> bytes:
-    """All of `file`, decompressed if its first bytes call for it."""
-    data = _drain(file, None)
+def unpacked(data: bytes, packed: int | None) -> bytes:
+    """`data`, decompressed if its first bytes call for it. `packed` is as in `drain`."""
     for magic, packer in _PACKERS.items():
         if re.match(magic, data):
             try:
-                return _drain(packer(io.BytesIO(data)), len(data) if limits else None)
+                return drain(packer(io.BytesIO(data)), packed)
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                 raise ValueError(f"the compressed data is corrupt or cut short: {error}") from None
     return data
+
+
+def plain_name(name: str) -> str:
+    """A file's name in lower case, without the suffix of its compression."""
+    return re.sub(r"\.(gz|bz2|xz)$", "", name.lower())
 
 
 def check_expansion(packed: int, size: int) -> None:
@@ -93,8 +97,6 @@ def as_text(data: bytes, encoding: str | None) -> bytes:
                 "another encoding (--encoding)"
             ) from None
     if (at := data.find(b"\0")) >= 0:
-        if data[257:262] == b"ustar":
-            raise ValueError("it is a tar archive; unpack it and read the file inside")
         line = data.count(b"\n", 0, at) + 1
         raise ValueError(
             f"line {line}: it holds a NUL byte, so the file is binary, damaged, or in an "
@@ -115,8 +117,11 @@ def _unmarked_utf16(start: bytes) -> str | None:
     return None
 
 
-def _drain(file: BinaryIO, packed: int | None) -> bytes:
-    """Read in pieces, so that Ctrl-C and the limits get a say."""
+def drain(file: Any, packed: int | None) -> bytes:
+    """All of a binary file, read in pieces so that Ctrl-C and the limits get a say.
+
+    `packed` is the size from which the limit on unpacking is reckoned, if there is a limit.
+    """
     content = io.BytesIO()
     while piece := file.read(_PIECE):
         if not isinstance(piece, bytes):

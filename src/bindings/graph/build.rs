@@ -1,16 +1,14 @@
 //! Adjacency patterns made from edges or from other patterns, and look-ups in them.
 
-use numpy::{PyArray1, PyReadonlyArray1};
+use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
-use super::indices;
-use crate::Result;
+use super::Indices;
 use crate::bindings::call::interruptible;
-use crate::bindings::patterns::{Csr, Exported, export};
+use crate::bindings::patterns::{Csr, Exported, export, signed};
 use crate::graph::{self, Oriented, Simple};
+use crate::runtime::fallible;
 use crate::sparse::NONE;
-
-type Indices<'py> = Bound<'py, PyArray1<i32>>;
 
 /// The pattern of the edges in `ends`, two items each: as given, or as a simple undirected graph.
 #[pyfunction]
@@ -23,9 +21,10 @@ fn from_edges<'py>(
     let ends = bytemuck::cast_slice(ends.as_slice()?);
     let given = interruptible(py, |control| graph::from_edges(nodes, ends, control))?;
     if directed {
-        return Ok(export(py, &given));
+        return export(py, &given);
     }
-    Ok(export(py, &*interruptible(py, |control| Simple::new(&given, control))?))
+    let simple = interruptible(py, |control| Simple::new(&given, control))?;
+    export(py, &simple)
 }
 
 /// Each edge of the simple graph once, pointing at its end of higher degree.
@@ -35,7 +34,7 @@ fn oriented<'py>(py: Python<'py>, csr: Csr<'py>) -> PyResult<Exported<'py>> {
     let oriented = interruptible(py, |control| {
         Oriented::new(&Simple::new(&given, control)?, control)?.into_pattern()
     })?;
-    Ok(export(py, &oriented))
+    export(py, &oriented)
 }
 
 /// The graph induced by `centres` and their neighbours: its pattern, nodes and entries.
@@ -45,10 +44,10 @@ fn neighbourhood<'py>(
     csr: Csr<'py>,
     centres: PyReadonlyArray1<'py, i32>,
 ) -> PyResult<(Exported<'py>, Indices<'py>, Indices<'py>)> {
-    let (given, centres) = (csr.pattern("G")?, bytemuck::cast_slice(centres.as_slice()?));
-    let (part, nodes, entries) =
-        interruptible(py, |control| graph::neighbourhood(&given, centres, control))?;
-    Ok((export(py, &part), indices(py, nodes), indices(py, entries)))
+    let given = csr.pattern("G")?;
+    let centres = fallible::to_vec(bytemuck::cast_slice(centres.as_slice()?))?;
+    let part = interruptible(py, |control| graph::neighbourhood(&given, &centres, control))?;
+    Ok((export(py, &part.pattern)?, signed(py, part.nodes), signed(py, part.entries)))
 }
 
 /// The position of each entry (`rows[i]`, `cols[i]`), or -1.
@@ -59,16 +58,19 @@ fn positions<'py>(
     rows: PyReadonlyArray1<'py, i32>,
     cols: PyReadonlyArray1<'py, i32>,
 ) -> PyResult<Indices<'py>> {
-    let (given, rows, cols) = (csr.pattern("G")?, rows.as_slice()?, cols.as_slice()?);
+    let given = csr.pattern("G")?;
+    let rows = rows.as_slice()?;
+    let cols = cols.as_slice()?;
     let found = interruptible(py, |control| {
-        let find = |(count, (&row, &col)): (usize, (&i32, &i32))| -> Result<u32> {
-            control.tick(count)?;
+        let mut found = fallible::with_capacity(rows.len())?;
+        control.each(rows.iter().zip(cols), |(&row, &col)| {
             let row = usize::try_from(row).ok().filter(|&row| row < given.rows());
-            Ok(row.and_then(|row| given.find(row, col as u32)).map_or(NONE, |at| at as u32))
-        };
-        rows.iter().zip(cols).enumerate().map(find).collect()
+            let position = row.and_then(|row| given.find(row, col as u32));
+            found.push(position.map_or(NONE, |at| at as u32));
+        })?;
+        Ok(found)
     })?;
-    Ok(indices(py, found))
+    Ok(signed(py, found))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -1,17 +1,15 @@
 //! `lowbw._core.graph`.
+#![forbid(unsafe_code)]
 
 mod build;
 mod networkx;
 mod text;
 mod triangles;
 
-use numpy::{IntoPyArray, PyArray1};
+use numpy::PyArray1;
 use pyo3::prelude::*;
 
-/// Indices for Python, where [`NONE`](crate::sparse::NONE) reads as -1.
-fn indices(py: Python<'_>, indices: Vec<u32>) -> Bound<'_, PyArray1<i32>> {
-    bytemuck::cast_vec(indices).into_pyarray(py)
-}
+type Indices<'py> = Bound<'py, PyArray1<i32>>;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     build::register(module)?;

@@ -9,13 +9,14 @@ use pyo3::types::{PyDict, PyInt, PyList};
 use crate::bindings::call::interruptible;
 use crate::bindings::patterns::{Exported, export};
 use crate::graph::Rows;
+use crate::runtime::fallible;
 use crate::sparse::NONE;
 
 type Object<'py> = Bound<'py, PyAny>;
 type Converted<'py> = (Bound<'py, PyList>, Exported<'py>, Option<Bound<'py, PyArray1<f64>>>);
 
 /// The number of each node.
-struct Numbering<'a, 'py> {
+struct NodeNumbers<'a, 'py> {
     nodes: &'a [Object<'py>],
     /// By value, if every node is a small `int`: the common case, and much faster than hashing.
     table: Option<Vec<u32>>,
@@ -28,16 +29,21 @@ fn small_int(label: &Object) -> Option<usize> {
     label.cast_exact::<PyInt>().ok()?.extract::<i64>().ok()?.try_into().ok()
 }
 
-impl<'a, 'py> Numbering<'a, 'py> {
-    fn new(nodes: &'a [Object<'py>]) -> Self {
-        let mut table = Vec::with_capacity(nodes.len());
-        let small = nodes.iter().enumerate().try_for_each(|(number, node)| {
-            let value = small_int(node).filter(|&value| value < 16 * nodes.len() + 1024)?;
-            table.resize(table.len().max(value + 1), NONE);
+impl<'a, 'py> NodeNumbers<'a, 'py> {
+    fn new(nodes: &'a [Object<'py>]) -> PyResult<Self> {
+        // A table with more gaps than this would take more memory than a dictionary.
+        let longest = 16 * nodes.len() + 1024;
+        let mut table = fallible::with_capacity(nodes.len())?;
+        for (number, node) in nodes.iter().enumerate() {
+            let Some(value) = small_int(node).filter(|&value| value < longest) else {
+                return Ok(Self { nodes, table: None, hashed: None });
+            };
+            if value >= table.len() {
+                fallible::resize(&mut table, value + 1, NONE)?;
+            }
             table[value] = number as u32;
-            Some(())
-        });
-        Self { nodes, table: small.map(|()| table), hashed: None }
+        }
+        Ok(Self { nodes, table: Some(table), hashed: None })
     }
 
     /// The number of `label`, or [`NONE`].
@@ -51,7 +57,8 @@ impl<'a, 'py> Numbering<'a, 'py> {
         let hashed = match &mut self.hashed {
             Some(hashed) => hashed,
             missing => {
-                let (hashed, mut pause) = (PyDict::new(label.py()), Pause::default());
+                let hashed = PyDict::new(label.py());
+                let mut pause = Pause::default();
                 for (number, node) in self.nodes.iter().enumerate() {
                     hashed.set_item(node, number)?;
                     pause.step(label.py())?;
@@ -68,10 +75,13 @@ impl<'a, 'py> Numbering<'a, 'py> {
 struct Pause(u32);
 
 impl Pause {
+    /// About 10 ms of work.
+    const STEPS: u32 = 1 << 19;
+
     #[inline]
     fn step(&mut self, py: Python<'_>) -> PyResult<()> {
         self.0 = self.0.wrapping_add(1);
-        if self.0.is_multiple_of(1 << 19) {
+        if self.0.is_multiple_of(Self::STEPS) {
             py.detach(|| ());
             py.check_signals()?;
         }
@@ -88,25 +98,28 @@ fn from_adjacency<'py>(
     weight: Option<&Object<'py>>,
     directed: bool,
 ) -> PyResult<Converted<'py>> {
-    let (mut nodes, mut neighbours, mut pause) = (Vec::new(), Vec::new(), Pause::default());
+    let mut nodes = Vec::new();
+    let mut neighbours = Vec::new();
+    let mut pause = Pause::default();
     let mut entries = 0;
     for pair in adjacency.try_iter()? {
         let (node, row): (Object, Object) = pair?.extract()?;
         entries += row.cast_exact::<PyDict>().map_or(0, |row| row.len());
-        nodes.push(node);
-        neighbours.push(row);
+        fallible::push(&mut nodes, node)?;
+        fallible::push(&mut neighbours, row)?;
         pause.step(py)?;
     }
-    let (mut numbering, mut weights) = (Numbering::new(&nodes), Vec::new());
-    let mut rows = Rows::with_capacity(nodes.len(), entries);
+    let mut numbering = NodeNumbers::new(&nodes)?;
+    let mut weights = Vec::new();
+    let mut rows = Rows::with_capacity(nodes.len(), entries)?;
     for (node, row) in nodes.iter().zip(neighbours) {
         for other in row.try_iter()? {
             let other = other?;
             let number = numbering.find(&other)?;
             if number != NONE {
-                rows.indices.push(number);
+                fallible::push(&mut rows.indices, number)?;
                 if let Some(weight) = weight {
-                    weights.push(edge_weight(node, &other, &row, weight)?);
+                    fallible::push(&mut weights, edge_weight(node, &other, &row, weight)?)?;
                 }
             }
             pause.step(py)?;
@@ -121,7 +134,7 @@ fn from_adjacency<'py>(
             sorted = sorted.transposed(control)?;
         }
         let pattern = sorted.into_pattern()?;
-        let mut placed = vec![0.0; weights.len()];
+        let mut placed = fallible::zeroed(weights.len())?;
         let entries = rows.iter().enumerate().flat_map(|(u, row)| row.iter().map(move |&v| (u, v)));
         for (count, (&weight, (u, v))) in weights.iter().zip(entries).enumerate() {
             control.tick(count)?;
@@ -130,7 +143,10 @@ fn from_adjacency<'py>(
         Ok((pattern, placed))
     })?;
     drop(numbering);
-    Ok((PyList::new(py, nodes)?, export(py, &pattern), weighted.then(|| weights.into_pyarray(py))))
+    // `PyList::new` would panic if Python had no memory for the list.
+    let labels = PyList::empty(py);
+    nodes.into_iter().try_for_each(|node| labels.append(node))?;
+    Ok((labels, export(py, &pattern)?, weighted.then(|| weights.into_pyarray(py))))
 }
 
 fn edge_weight(node: &Object, other: &Object, row: &Object, name: &Object) -> PyResult<f64> {

@@ -4,91 +4,178 @@ use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use super::indices;
+use super::Indices;
 use crate::bindings::call::interruptible;
-use crate::text::{self, Dialect, Edges, Kind, Layout};
+use crate::bindings::patterns::signed;
+use crate::text::{self, Edges, Entries, Field, Format, Kind, Labelled, MetisFormat, Row, Table};
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
-type Words<'py> = Vec<Bound<'py, PyBytes>>;
-type Body<'py> = (Array<'py, i32>, Array<'py, i32>, Array<'py, f64>, Array<'py, i64>, Words<'py>);
+/// Fields, each followed by a NUL, which no text holds.
+type Joined<'py> = Bound<'py, PyBytes>;
+/// The fields of [`Edges`], in order.
+type EdgeArrays<'py> = (Indices<'py>, Indices<'py>, Array<'py, f64>);
+/// The fields of [`Labelled`], in order.
+type LabelledArrays<'py> =
+    (EdgeArrays<'py>, Array<'py, i64>, Joined<'py>, Indices<'py>, Joined<'py>);
+/// The fields of [`Table`], in order.
+type TableArrays<'py> = (Joined<'py>, Joined<'py>, Indices<'py>, Array<'py, f64>);
 
-/// The number and the fields of the first `count` rows after `skip` lines. A row whose quotes are
-/// broken is one field.
-#[pyfunction]
-fn first_rows<'py>(
-    py: Python<'py>,
-    text: &[u8],
-    delimiter: u8,
-    comments: &[u8],
-    skip: usize,
-    count: usize,
-) -> PyResult<Vec<(usize, Words<'py>)>> {
-    let rows = interruptible(py, |control| {
-        let (dialect, mut rows) = (Dialect { delimiter, comments }, Vec::new());
-        for (number, line) in text::lines(text).skip(skip) {
-            control.tick(number)?;
-            let mut fields = Vec::new();
-            if !dialect.split(line, &mut fields) {
-                fields = vec![line.into()];
-            }
-            if rows.len() == count {
-                break;
-            }
-            fields.truncate(1000);
-            rows.extend((!fields.is_empty()).then_some((number, fields)));
-        }
-        Ok(rows)
-    })?;
-    let words = |fields: Vec<text::Field>| fields.iter().map(|f| PyBytes::new(py, f)).collect();
-    Ok(rows.into_iter().map(|(number, fields)| (number, words(fields))).collect())
+/// `Dialect` of `_io/rows.py`.
+#[derive(FromPyObject)]
+struct Dialect {
+    delimiter: char,
+    comments: String,
+    signs_in_labels: bool,
 }
 
-/// The fields of [`Edges`], in order. `columns` are those of the two ends and of the weight.
+impl Dialect {
+    fn borrowed(&self) -> text::Dialect<'_> {
+        text::Dialect {
+            delimiter: self.delimiter as u8,
+            comments: self.comments.as_bytes(),
+            signs_in_labels: self.signs_in_labels,
+        }
+    }
+}
+
+/// `Request` of `_io/labels.py`.
+#[derive(FromPyObject)]
+struct Request {
+    dialect: Dialect,
+    first_line: usize,
+    ends: [usize; 2],
+    weight: Option<usize>,
+    decimal_comma: bool,
+    uniform: bool,
+    transposed: bool,
+}
+
+fn joined<'py>(py: Python<'py>, fields: &[Field]) -> PyResult<Joined<'py>> {
+    let length = fields.iter().map(|field| field.len() + 1).sum();
+    PyBytes::new_with(py, length, |zeros| {
+        let mut start = 0;
+        for field in fields {
+            zeros[start..start + field.len()].copy_from_slice(field);
+            start += field.len() + 1;
+        }
+        Ok(())
+    })
+}
+
+fn edge_arrays(py: Python<'_>, edges: Edges) -> EdgeArrays<'_> {
+    (signed(py, edges.ends), signed(py, edges.lines), edges.weights.into_pyarray(py))
+}
+
+/// The line, fields and width of the first `count` rows, or of the comments that look like rows.
+#[pyfunction]
+fn sample_rows<'py>(
+    py: Python<'py>,
+    text: &[u8],
+    dialect: Dialect,
+    first_line: usize,
+    count: usize,
+    commented: bool,
+) -> PyResult<Vec<(usize, Joined<'py>, usize)>> {
+    let find = if commented { text::commented_rows } else { text::first_rows };
+    let rows =
+        interruptible(py, |control| find(text, dialect.borrowed(), first_line, count, control))?;
+    let export = |row: Row| Ok((row.line, joined(py, &row.fields)?, row.width));
+    rows.into_iter().map(export).collect()
+}
+
 #[pyfunction]
 fn parse_edges<'py>(
     py: Python<'py>,
     text: &[u8],
-    dialect: (u8, Vec<u8>),
-    first_line: usize,
-    columns: (usize, usize, Option<usize>),
-    decimal_comma: bool,
-    uniform: bool,
-) -> PyResult<Body<'py>> {
-    let dialect = Dialect { delimiter: dialect.0, comments: &dialect.1 };
-    let (ends, weight) = ([columns.0, columns.1], columns.2);
-    let layout = Layout { dialect, first_line, ends, weight, decimal_comma, uniform };
-    let edges = interruptible(py, |control| Edges::parse(text, &layout, control))?;
+    request: Request,
+) -> PyResult<LabelledArrays<'py>> {
+    let Request { first_line, ends, weight, decimal_comma, uniform, transposed, .. } = request;
+    let dialect = request.dialect.borrowed();
+    let layout = text::Layout { dialect, first_line, ends, weight, decimal_comma, uniform };
+    let parse = if transposed { Labelled::from_columns } else { Labelled::from_rows };
+    let found = interruptible(py, |control| parse(text, &layout, control))?;
     Ok((
-        indices(py, edges.ends),
-        indices(py, edges.lines),
-        edges.weights.into_pyarray(py),
-        edges.numbers.into_pyarray(py),
-        edges.words.iter().map(|word| PyBytes::new(py, word)).collect(),
+        edge_arrays(py, found.edges),
+        found.numbers.into_pyarray(py),
+        joined(py, &found.words)?,
+        signed(py, found.cut_labels),
+        joined(py, &found.cut_cells)?,
     ))
 }
 
-/// Checks and counts Matrix Market entries: an index for each of `sizes`, then values of `field`.
 #[pyfunction]
-fn check_entries(
-    py: Python<'_>,
+fn parse_table<'py>(
+    py: Python<'py>,
     text: &[u8],
-    before: usize,
-    sizes: Vec<u64>,
+    dialect: Dialect,
+    first_line: usize,
+    width: usize,
+    decimal_comma: bool,
+) -> PyResult<Option<TableArrays<'py>>> {
+    let table = interruptible(py, |control| {
+        Table::parse(text, dialect.borrowed(), first_line, width, decimal_comma, control)
+    })?;
+    let Some(table) = table else { return Ok(None) };
+    Ok(Some((
+        joined(py, &table.first_row)?,
+        joined(py, &table.first_column)?,
+        signed(py, table.lines),
+        table.cells.into_pyarray(py),
+    )))
+}
+
+#[pyfunction]
+fn parse_dimacs<'py>(
+    py: Python<'py>,
+    text: &[u8],
+    first_line: usize,
+    nodes: u32,
+) -> PyResult<EdgeArrays<'py>> {
+    let edges = interruptible(py, |control| text::dimacs(text, first_line, nodes, control))?;
+    Ok(edge_arrays(py, edges))
+}
+
+#[pyfunction]
+fn parse_metis<'py>(
+    py: Python<'py>,
+    text: &[u8],
+    first_line: usize,
+    nodes: u32,
+    node_fields: usize,
+    edge_weights: bool,
+) -> PyResult<EdgeArrays<'py>> {
+    let format = MetisFormat { nodes, node_fields, edge_weights };
+    let edges = interruptible(py, |control| text::metis(text, first_line, &format, control))?;
+    Ok(edge_arrays(py, edges))
+}
+
+/// The fields of [`Entries`], in order. `shape` is `None` for the array format.
+#[pyfunction]
+fn parse_market<'py>(
+    py: Python<'py>,
+    text: &[u8],
+    first_line: usize,
+    shape: Option<[u32; 2]>,
     field: &str,
-) -> PyResult<u64> {
-    let values: &[Kind] = match field {
-        "pattern" => &[],
-        "integer" => &[Kind::Integer],
-        "unsigned-integer" => &[Kind::Unsigned],
-        "complex" => &[Kind::Real, Kind::Real],
-        _ => &[Kind::Real],
+    skew: bool,
+) -> PyResult<(Indices<'py>, Indices<'py>, Array<'py, u64>)> {
+    let (kind, value_fields) = match field {
+        "pattern" => (Kind::Real, 0),
+        "integer" => (Kind::Integer, 1),
+        "unsigned-integer" => (Kind::Unsigned, 1),
+        "complex" => (Kind::Real, 2),
+        _ => (Kind::Real, 1),
     };
-    let kinds: Vec<Kind> = sizes.into_iter().map(Kind::Index).chain(values.to_vec()).collect();
-    interruptible(py, |control| text::check_entries(text, before, &kinds, control))
+    let format = Format { shape, kind, value_fields, skew };
+    let entries = interruptible(py, |control| Entries::parse(text, first_line, &format, control))?;
+    Ok((signed(py, entries.rows), signed(py, entries.cols), entries.values.into_pyarray(py)))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(first_rows, module)?)?;
+    module.add_function(wrap_pyfunction!(sample_rows, module)?)?;
     module.add_function(wrap_pyfunction!(parse_edges, module)?)?;
-    module.add_function(wrap_pyfunction!(check_entries, module)?)
+    module.add_function(wrap_pyfunction!(parse_table, module)?)?;
+    module.add_function(wrap_pyfunction!(parse_dimacs, module)?)?;
+    module.add_function(wrap_pyfunction!(parse_metis, module)?)?;
+    module.add_function(wrap_pyfunction!(parse_market, module)?)
 }

@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 use crate::bindings::call::interruptible;
 use crate::bindings::patterns::{Csr, Exported, export};
 use crate::graph::{self, Simple};
+use crate::runtime::fallible;
 
 #[pyfunction]
 fn total(py: Python<'_>, csr: Csr<'_>) -> PyResult<u64> {
@@ -37,9 +38,9 @@ fn per_edge<'py>(
     let (simple, counts) = interruptible(py, |control| {
         let simple = Simple::new(&given, control)?;
         let counts = graph::per_edge(&simple, control)?;
-        Ok((simple, counts.into_iter().map(i64::from).collect::<Vec<_>>()))
+        Ok((simple, fallible::collect(counts.into_iter().map(i64::from))?))
     })?;
-    Ok((export(py, &simple), counts.into_pyarray(py)))
+    Ok((export(py, &simple)?, counts.into_pyarray(py)))
 }
 
 #[pyfunction]
@@ -67,7 +68,7 @@ fn truss<'py>(py: Python<'py>, csr: Csr<'py>, least: u32) -> PyResult<Exported<'
     let given = csr.pattern("G")?;
     let truss =
         interruptible(py, |control| graph::truss(&Simple::new(&given, control)?, least, control))?;
-    Ok(export(py, &truss))
+    export(py, &truss)
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
