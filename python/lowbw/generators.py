@@ -20,13 +20,31 @@ __all__ = ["band", "blocks", "planted", "random"]
 
 
 def blocks(n: int, d: int, *, shuffle: bool = False, seed: int = 0) -> Matrix:
-    """Dense d x d blocks on the diagonal: the most triangles that n and d allow."""
+    """Dense d x d blocks on the diagonal: the most triangles that n and d allow.
+
+    Args:
+        n: The number of rows and columns.
+        d: The most entries in a row or column, at most n.
+        shuffle: Relabel rows and columns by one random permutation.
+        seed: The same seed gives the same pattern.
+
+    Examples:
+        >>> lowbw.generators.blocks(4, 2).toarray().astype(int).tolist()
+        [[1, 1, 0, 0], [1, 1, 0, 0], [0, 0, 1, 1], [0, 0, 1, 1]]
+    """
     rng = _start(n, d, seed)
     return _finish(_block_columns(n, d), rng, shuffle)
 
 
 def band(n: int, d: int, *, shuffle: bool = False, seed: int = 0) -> Matrix:
-    """The d diagonals nearest the main one: many triangles, but no natural clusters."""
+    """The d diagonals nearest the main one: many triangles, but no natural clusters.
+
+    Args:
+        n: The number of rows and columns.
+        d: The most entries in a row or column, at most n.
+        shuffle: Relabel rows and columns by one random permutation.
+        seed: The same seed gives the same pattern.
+    """
     rng = _start(n, d, seed)
     return _finish(np.arange(n)[:, None] + np.arange(d) - (d - 1) // 2, rng, shuffle)
 
@@ -36,8 +54,14 @@ def planted(
 ) -> Matrix:
     """Clusters hidden in noise.
 
-    The share `noise` of each row's d entries falls at random. The rest forms diagonal blocks, in
-    which each entry is present with probability `density`.
+    Args:
+        n: The number of rows and columns.
+        d: The most entries in a row or column, at most n.
+        noise: The share of each row's d entries that falls at random. The rest forms diagonal
+            blocks.
+        density: The probability that an entry of a block is present.
+        shuffle: Relabel rows and columns by one random permutation.
+        seed: The same seed gives the same pattern.
     """
     rng = _start(n, d, seed)
     scattered = round(d * _share("noise", noise))
@@ -47,7 +71,13 @@ def planted(
 
 
 def random(n: int, d: int, *, seed: int = 0) -> Matrix:
-    """The union of d random permutations: about d³ triangles, whatever n is."""
+    """The union of d random permutations: about d³ triangles, whatever n is.
+
+    Args:
+        n: The number of rows and columns.
+        d: The most entries in a row or column, at most n.
+        seed: The same seed gives the same pattern.
+    """
     rng = _start(n, d, seed)
     return _finish(_random_columns(n, d, rng), rng, shuffle=False)
 
