@@ -20,10 +20,11 @@ def launch(ranks, script):
     mpiexec = shutil.which("mpiexec", path=beside)
     assert mpiexec, "these tests need an MPI: pip install mpi4py mpich"
     paths = os.pathsep.join([str(Path(lowbw.__file__).parents[1]), str(TESTS)])
-    # The second setting lets Open MPI start more ranks than there are cores, as MPICH does.
+    # Open MPI 5 and 4 must be told to start more ranks than there are cores, as MPICH does.
     settings = {
         "PYTHONPATH": paths,
         "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+        "OMPI_MCA_rmaps_base_oversubscribe": "1",
         "OPENBLAS_NUM_THREADS": "1",
     }
     command = [mpiexec, "-n", str(ranks), sys.executable, "-m", "mpi4py", str(script)]
@@ -40,7 +41,13 @@ def launch(ranks, script):
 
 @pytest.mark.parametrize(
     ("script", "ranks"),
-    [*(("products", ranks) for ranks in (1, 2, 3, 4)), ("faults", 3), ("wide", 4)],
+    [
+        *(("products", ranks) for ranks in (1, 2, 3, 4)),
+        ("faults", 3),
+        ("interrupts", 3),
+        ("scattering", 3),
+        ("wide", 4),
+    ],
 )
 def test_under_mpiexec(script, ranks):
     assert f"checks passed on {ranks} ranks" in launch(ranks, TESTS / "mpi" / f"{script}.py")

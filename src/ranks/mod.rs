@@ -1,21 +1,21 @@
 //! One rank's part of a program that runs on real processes. It knows nothing of MPI itself.
 //!
-//! A [`Part`] comes from [`split`], which cuts up a whole plan, or from [`Trivial`], which never
-//! sees more than a rank's own share. A [`Runner`] does its local work between the exchanges.
+//! A [`Part`] comes from [`central::split`], which cuts up a whole plan, or from
+//! [`distributed::plan`], in which no rank sees a whole pattern. A [`Runner`] does the part's local
+//! work, and tells its caller which chunks of words to send and to wait for.
 
-mod blocks;
-mod columns;
+#![forbid(unsafe_code)]
+
+pub mod central;
+pub mod distributed;
+mod pace;
 mod part;
 mod picks;
 mod runner;
-mod split;
-mod streams;
+mod slices;
 #[cfg(test)]
 mod tests;
-mod trivial;
 
-pub use columns::{fullest_column, tally_columns};
-pub use part::{Part, Peers};
-pub use runner::{Exchange, Runner};
-pub use split::split;
-pub use trivial::{Figures, Trivial};
+pub use pace::Pace;
+pub use part::Part;
+pub use runner::{Buffer, Runner, Stage};

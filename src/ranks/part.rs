@@ -1,161 +1,158 @@
 //! What one rank does in a product, and its form on the wire.
 //!
 //! A rank's memory is a row of cells: [`ZERO`], its entries of A, its entries of B, and then every
-//! sum, arrival and product in the order in which they are made. Products read only inputs, so
-//! every program can be run as: spread the inputs, multiply once, gather the sums.
+//! arrival, sum and product in the order of the actions. The order is fixed when the part is made,
+//! so the bits of X do not depend on when chunks really arrive.
 
-use bytemuck::Pod;
+use std::sync::Arc;
 
+use crate::model::BlockTask;
+use crate::runtime::{Budget, Control, fallible};
 use crate::sparse::{Lists, Pattern};
+use crate::store::codec::{Item, Reader, Writer};
 use crate::{Error, Result};
 
 /// The cell that holds the semiring's zero.
 pub const ZERO: u32 = 0;
-
-/// Pairs of a rank and a number of words, in order of rank.
-pub type Peers = Vec<[u32; 2]>;
+/// The cell of the rank's first entry of A.
+pub const FIRST_INPUT: u32 = 1;
 
 #[derive(Debug)]
 pub struct Part {
-    /// The rank's own entries of A and of B.
-    pub inputs: [u32; 2],
-    /// The last stage sends nothing.
-    pub spread: Vec<Stage>,
-    pub blocks: Vec<Block>,
-    /// Sums of products that fit no block, as pairs of cells.
-    pub pairs: Lists<[u32; 2]>,
-    /// The last stage sends nothing, and picks the rank's entries of X.
-    pub gather: Vec<Stage>,
+    /// The rank's own entries of A and of B together.
+    pub inputs: u32,
+    pub actions: Vec<Action>,
+    /// The cell of each of the rank's entries of X.
+    pub outputs: Vec<u32>,
     /// The rank's rows of the mask.
-    pub mask: Pattern<'static>,
+    pub mask: Arc<Pattern<'static>>,
 }
 
-/// Local sums, then one bulk exchange.
-#[derive(Debug, Default)]
-pub struct Stage {
-    /// Cells, with `MINUS` set on those to subtract. A sum may read the sums before it.
-    pub sums: Lists<u32>,
-    /// The cells to send, in the order of `sends`.
-    pub picks: Vec<u32>,
-    pub sends: Peers,
-    pub receives: Peers,
-}
-
-/// A whole masked product, for the kernel. It fills one cell per entry of its mask.
+/// A *chunk* is the words that travel in one buffer. Two ranks list their chunks in the same order.
 #[derive(Debug)]
-pub struct Block {
-    pub patterns: [Pattern<'static>; 3],
-    /// The cell of each entry of its A and of its B.
-    pub cells: [Vec<u32>; 2],
+pub enum Action {
+    /// Waits for the next chunk from `peer`.
+    Receive {
+        peer: u32,
+        words: u32,
+    },
+    /// Starts a chunk, and goes on at once.
+    Send {
+        peer: u32,
+        cells: Vec<u32>,
+    },
+    /// Sums of cells, with `MINUS` set on those to subtract. A sum may read the sums before it.
+    Add(Lists<u32>),
+    /// Sums of products, as pairs of cells.
+    Pairs(Lists<[u32; 2]>),
+    Block(BlockTask),
 }
 
-/// The number of words for or from all of `peers`.
-pub fn words(peers: &Peers) -> usize {
-    peers.iter().map(|&[_, count]| count as usize).sum()
-}
-
-impl Part {
-    pub fn encode(&self) -> Vec<u32> {
-        let mut out = Writer(self.inputs.to_vec());
-        out.stages(&self.spread);
-        out.0.push(self.blocks.len() as u32);
-        for Block { patterns, cells } in &self.blocks {
-            patterns.iter().for_each(|pattern| out.pattern(pattern));
-            cells.iter().for_each(|cells| out.array(cells));
+impl Action {
+    /// The number of cells that it fills.
+    pub fn cells(&self) -> usize {
+        match self {
+            Self::Receive { words, .. } => *words as usize,
+            Self::Send { .. } => 0,
+            Self::Add(sums) => sums.len(),
+            Self::Pairs(sums) => sums.len(),
+            Self::Block(block) => block.results(),
         }
-        out.lists(&self.pairs);
-        out.stages(&self.gather);
-        out.pattern(&self.mask);
-        out.0
     }
 
-    pub fn decode(words: &[u32]) -> Result<Self> {
-        let from = &mut Reader(words);
-        let block = |from: &mut Reader| {
-            let patterns = [from.pattern()?, from.pattern()?, from.pattern()?];
-            Ok(Block { patterns, cells: [from.array()?, from.array()?] })
-        };
-        Ok(Self {
-            inputs: [from.word()?, from.word()?],
-            spread: from.several(Reader::stage)?,
-            blocks: from.several(block)?,
-            pairs: from.lists()?,
-            gather: from.several(Reader::stage)?,
-            mask: from.pattern()?,
+    fn write(out: &mut Writer, action: &Self) -> Result<()> {
+        match action {
+            Self::Receive { peer, words } => out.items(&[tag::RECEIVE, *peer, *words]),
+            Self::Send { peer, cells } => {
+                out.items(&[tag::SEND, *peer])?;
+                out.array(cells)
+            }
+            Self::Add(sums) => {
+                out.number(tag::ADD)?;
+                write_lists(out, sums)
+            }
+            Self::Pairs(sums) => {
+                out.number(tag::PAIRS)?;
+                write_lists(out, sums)
+            }
+            Self::Block(block) => {
+                out.items(&[tag::BLOCK, block.computer])?;
+                for pattern in &block.patterns {
+                    out.pattern(pattern)?;
+                }
+                out.array(&block.operands)
+            }
+        }
+    }
+
+    fn read(from: &mut Reader) -> Result<Self> {
+        Ok(match from.number()? {
+            tag::RECEIVE => Self::Receive { peer: from.number()?, words: from.number()? },
+            tag::SEND => Self::Send { peer: from.number()?, cells: from.array()? },
+            tag::ADD => Self::Add(read_lists(from)?),
+            tag::PAIRS => Self::Pairs(read_lists(from)?),
+            tag::BLOCK => Self::Block(BlockTask {
+                computer: from.number()?,
+                patterns: [from.pattern()?, from.pattern()?, from.pattern()?].map(Arc::new),
+                operands: from.array()?,
+            }),
+            _ => return Err(damaged()),
         })
     }
 }
 
-struct Writer(Vec<u32>);
+mod tag {
+    pub const RECEIVE: u32 = 0;
+    pub const SEND: u32 = 1;
+    pub const ADD: u32 = 2;
+    pub const PAIRS: u32 = 3;
+    pub const BLOCK: u32 = 4;
+}
 
-impl Writer {
-    fn array<T: Pod>(&mut self, items: &[T]) {
-        self.0.push(items.len() as u32);
-        self.0.extend_from_slice(bytemuck::cast_slice(items));
+impl Part {
+    pub fn encode(&self, control: &Control) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        let mut out = Writer::new(&mut bytes, control);
+        out.number(self.inputs)?;
+        out.list(&self.actions, Action::write)?;
+        out.array(&self.outputs)?;
+        out.pattern(&self.mask)?;
+        out.finish()?;
+        Ok(bytes)
     }
 
-    fn lists<T: Pod>(&mut self, lists: &Lists<T>) {
-        self.0.push(lists.len() as u32);
-        lists.iter().for_each(|list| self.array(list));
-    }
-
-    fn pattern(&mut self, pattern: &Pattern) {
-        self.0.extend([pattern.rows() as u32, pattern.cols() as u32]);
-        self.array(pattern.indptr());
-        self.array(pattern.indices());
-    }
-
-    fn stages(&mut self, stages: &[Stage]) {
-        self.0.push(stages.len() as u32);
-        for Stage { sums, picks, sends, receives } in stages {
-            self.lists(sums);
-            self.array(picks);
-            self.array(sends);
-            self.array(receives);
-        }
+    pub fn decode(mut bytes: &[u8], budget: &Budget, control: &Control) -> Result<Self> {
+        let size = bytes.len() as u64;
+        let mut from = Reader::new(&mut bytes, size, budget, control);
+        let part = Self {
+            inputs: from.number()?,
+            actions: from.list(Action::read)?,
+            outputs: from.array()?,
+            mask: Arc::new(from.pattern()?),
+        };
+        from.finish()?;
+        Ok(part)
     }
 }
 
-struct Reader<'a>(&'a [u32]);
+fn damaged() -> Error {
+    Error::Illegal("a rank's part is damaged".into())
+}
 
-impl<'a> Reader<'a> {
-    fn take(&mut self, count: usize) -> Result<&'a [u32]> {
-        self.0.split_off(..count).ok_or_else(|| Error::Illegal("a rank's part is cut short".into()))
-    }
+fn write_lists<T: Item>(out: &mut Writer, lists: &Lists<T>) -> Result<()> {
+    out.array(&lists.starts()[1..])?;
+    out.array(&lists.items)
+}
 
-    fn word(&mut self) -> Result<u32> {
-        Ok(self.take(1)?[0])
+fn read_lists<T: Item>(from: &mut Reader) -> Result<Lists<T>> {
+    let ends: Vec<u32> = from.array()?;
+    let items: Vec<T> = from.array()?;
+    let mut lists = Lists::default();
+    lists.items = fallible::with_capacity(items.len())?;
+    for end in ends {
+        let list = items.get(lists.items.len()..end as usize).ok_or_else(damaged)?;
+        lists.items.extend_from_slice(list);
+        lists.close();
     }
-
-    fn slice<T: Pod>(&mut self) -> Result<&'a [T]> {
-        let count = self.word()? as usize;
-        Ok(bytemuck::cast_slice(self.take(count * size_of::<T>() / size_of::<u32>())?))
-    }
-
-    fn array<T: Pod>(&mut self) -> Result<Vec<T>> {
-        Ok(self.slice()?.to_vec())
-    }
-
-    fn several<T>(&mut self, read: impl Fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
-        (0..self.word()?).map(|_| read(self)).collect()
-    }
-
-    fn lists<T: Pod>(&mut self) -> Result<Lists<T>> {
-        let mut lists = Lists::default();
-        for _ in 0..self.word()? {
-            lists.items.extend_from_slice(self.slice()?);
-            lists.close();
-        }
-        Ok(lists)
-    }
-
-    fn pattern(&mut self) -> Result<Pattern<'static>> {
-        let shape = (self.word()? as usize, self.word()? as usize);
-        Pattern::owned(shape, self.array()?, self.array()?)
-    }
-
-    fn stage(&mut self) -> Result<Stage> {
-        let (sums, picks) = (self.lists()?, self.array()?);
-        Ok(Stage { sums, picks, sends: self.array()?, receives: self.array()? })
-    }
+    Ok(lists)
 }

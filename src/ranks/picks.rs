@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+use crate::Result;
+use crate::runtime::fallible;
+
 /// Copying a run costs about as much as picking this many cells one by one.
 const RUN_COST: usize = 24;
 
@@ -11,38 +14,38 @@ pub enum Picks {
 }
 
 impl Picks {
-    pub fn new(cells: Vec<u32>) -> Self {
-        let runs = || cells.chunk_by(|&cell, &next| cell + 1 == next);
-        if runs().count() * RUN_COST > cells.len() {
-            return Self::Cells(cells);
+    pub fn new(cells: &[u32]) -> Result<Self> {
+        let runs = cells.chunk_by(|&cell, &next| cell + 1 == next);
+        let count = runs.clone().count();
+        if count > 1 && count * RUN_COST > cells.len() {
+            return Ok(Self::Cells(fallible::to_vec(cells)?));
         }
-        Self::Runs(runs().map(|run| run[0] as usize..run[0] as usize + run.len()).collect())
+        let spans = runs.map(|run| run[0] as usize..run[0] as usize + run.len());
+        Ok(Self::Runs(fallible::collect(spans)?))
+    }
+
+    /// Where the cells are, if they lie side by side already.
+    pub fn in_place(&self) -> Option<Range<usize>> {
+        match self {
+            Self::Runs(runs) if runs.len() == 1 => Some(runs[0].clone()),
+            _ => None,
+        }
     }
 
     /// Fills the start of `out`.
-    pub fn copy<T: Copy>(&self, memory: &[T], mut out: &mut [T]) {
+    pub fn copy<T: Copy>(&self, memory: &[T], out: &mut [T]) {
         match self {
             Self::Cells(cells) => {
-                let out = &mut out[..cells.len()];
-                out.iter_mut().zip(cells).for_each(|(out, &cell)| *out = memory[cell as usize]);
-            }
-            Self::Runs(runs) => {
-                for run in runs {
-                    let head;
-                    (head, out) = out.split_at_mut(run.len());
-                    head.copy_from_slice(&memory[run.clone()]);
+                for (place, &cell) in out[..cells.len()].iter_mut().zip(cells) {
+                    *place = memory[cell as usize];
                 }
             }
-        }
-    }
-
-    /// The cells, in place if they lie side by side already, or else copied to all of `space`.
-    pub fn view<'a, T: Copy>(&self, memory: &'a [T], space: &'a mut [T]) -> &'a [T] {
-        match self {
-            Self::Runs(runs) if runs.len() == 1 => &memory[runs[0].clone()],
-            _ => {
-                self.copy(memory, space);
-                space
+            Self::Runs(runs) => {
+                let mut filled = 0;
+                for run in runs {
+                    out[filled..][..run.len()].copy_from_slice(&memory[run.clone()]);
+                    filled += run.len();
+                }
             }
         }
     }

@@ -1,124 +1,257 @@
-//! Runs all parts of a program in one process, with copies for messages.
+//! Runs all ranks in one process: threads plan together, and copies stand in for messages.
 
-use super::blocks::Peeler;
-use super::part::words;
-use super::{Part, Runner, split};
+use std::collections::{HashMap, VecDeque};
+use std::sync::{Arc, Barrier, Mutex};
+
+use super::distributed::{self, Collective, Figures, Request, Rows};
+use super::{Pace, Part, Runner, central};
+use crate::Result;
 use crate::algebra::PlusTimes;
 use crate::model::{Layout, Support};
 use crate::plan::Plan;
 use crate::planner::{Algorithm, Options};
-use crate::runtime::{Budget, Control};
-use crate::sparse::{Pattern, Triangle, Walk, draw};
+use crate::runtime::{Budget, Control, team};
+use crate::sparse::{Lists, Pattern, draw};
 use crate::testing::{banded, one_block};
+
+const SLOW: Pace = Pace { products_per_round: None };
+const FAST: Pace = Pace { products_per_round: Some(8.0) };
+
+fn values(support: &Support) -> Vec<i64> {
+    (0..support.inputs() as u32).map(|at| (draw(3, at) * 1e6) as i64).collect()
+}
+
+fn by_plain_loops(support: &Support) -> Vec<i64> {
+    let Support { a, b, mask, .. } = support;
+    let values = values(support);
+    let mut x = Vec::new();
+    for i in 0..mask.rows() {
+        for &k in mask.row(i) {
+            let product = |entry: usize| {
+                Some(values[entry] * values[a.nnz() + b.find(a.indices()[entry] as usize, k)?])
+            };
+            x.push(a.span(i).filter_map(product).sum());
+        }
+    }
+    x
+}
+
+struct Outcome {
+    x: Vec<i64>,
+    sent: Vec<u64>,
+    received: Vec<u64>,
+    /// The most chunks from one rank to another.
+    exchanges: u32,
+}
+
+/// Lets each rank in turn go as far as it can. `owners` has the rank of each input.
+fn run(parts: Vec<Part>, values: &[i64], owners: &[u32]) -> Outcome {
+    let ring = PlusTimes::<i64>::default();
+    let control = Control::default();
+    let size = parts.len();
+    let mut ranks = Vec::new();
+    for (rank, part) in (0..).zip(parts) {
+        let runner = Runner::new(part, &Budget::new(Some(1 << 30)), &control).unwrap();
+        let mut memory = vec![0];
+        memory.extend((0..values.len()).filter(|&at| owners[at] == rank).map(|at| values[at]));
+        memory.resize(runner.size, i64::MIN);
+        ranks.push((runner, memory, 0));
+    }
+    let mut outcome =
+        Outcome { x: Vec::new(), sent: vec![0; size], received: vec![0; size], exchanges: 0 };
+    let mut mail: HashMap<(u32, u32), (u32, VecDeque<Vec<i64>>)> = HashMap::new();
+    while ranks.iter().any(|(runner, _, stage)| *stage < runner.stages.len()) {
+        let mut has_moved = false;
+        for (rank, (runner, memory, next)) in (0..).zip(&mut ranks) {
+            let Some(stage) = runner.stages.get(*next) else { continue };
+            let awaited = |peer| stage.receives.iter().filter(|own| own.peer == peer).count();
+            let has_come = |peer| mail.get(&(peer, rank)).map_or(0, |link| link.1.len());
+            if stage.receives.iter().any(|own| has_come(own.peer) < awaited(own.peer)) {
+                continue;
+            }
+            for buffer in &stage.receives {
+                let words = mail.get_mut(&(buffer.peer, rank)).unwrap().1.pop_front().unwrap();
+                outcome.received[rank as usize] += words.len() as u64;
+                memory[buffer.words.clone()].copy_from_slice(&words);
+            }
+            runner.work(&ring, *next, memory, None, &control).unwrap();
+            for buffer in &stage.sends {
+                let (chunks, queue) = mail.entry((rank, buffer.peer)).or_default();
+                queue.push_back(memory[buffer.words.clone()].to_vec());
+                *chunks += 1;
+                outcome.exchanges = outcome.exchanges.max(*chunks);
+                outcome.sent[rank as usize] += buffer.words.len() as u64;
+            }
+            *next += 1;
+            has_moved = true;
+        }
+        assert!(has_moved, "the ranks wait for each other");
+    }
+    assert!(mail.values().all(|(_, queue)| queue.is_empty()));
+    for (runner, memory, _) in ranks {
+        let mut x = vec![0; runner.mask.nnz()];
+        runner.collect(&memory, &mut x).unwrap();
+        outcome.x.extend(x);
+    }
+    outcome
+}
 
 fn plan(support: &Support, algorithm: Algorithm, computers: usize) -> Plan {
     let [a, b, mask] = [&support.a, &support.b, &support.mask].map(|p| Pattern::clone(p));
     let layout = Layout { computers: Some(computers), owners: None };
     let ring = algorithm == Algorithm::Strassen;
-    let options = Options { algorithm, ring, epsilon: Some(0.9), seed: 0 };
+    let options = Options { algorithm, ring, epsilon: Some(0.9), ..Options::default() };
     Plan::new((a, b, Some(mask)), layout, options, &Budget::default(), &Control::default()).unwrap()
 }
 
-fn parts(plan: &Plan) -> Vec<Part> {
+fn encoded_parts(plan: &Plan, pace: Pace) -> (Vec<Vec<u8>>, u32) {
+    let control = Control::default();
     let mut parts = Vec::new();
-    let keep = |part: Part| parts.push(Part::decode(&part.encode()).unwrap());
-    split(plan.simulator.program(), &plan.support, &Control::default(), keep).unwrap();
-    parts
+    let keep = |part: Part| part.encode(&control).map(|bytes| parts.push(bytes));
+    let exchanges = central::split(plan.simulator.program(), &plan.support, pace, &control, keep);
+    (parts, exchanges.unwrap())
 }
 
-/// X, and the words that each rank sent.
-fn run(parts: Vec<Part>, mut inputs: [&[i64]; 2]) -> (Vec<i64>, Vec<u32>) {
-    let (ring, control) = (PlusTimes::<i64>::default(), Control::default());
-    let (mut runners, mut memories) = (Vec::new(), Vec::new());
-    for part in parts {
-        let mut memory = vec![0];
-        for (values, count) in inputs.iter_mut().zip(part.inputs) {
-            memory.extend(values.split_off(..count as usize).unwrap());
-        }
-        let runner = Runner::new(part, &Budget::new(Some(1 << 30)), &control).unwrap();
-        memory.resize(runner.sizes[0], i64::MIN);
-        memories.push(memory);
-        runners.push(runner);
-    }
-    let (mut x, mut sent) = (Vec::new(), vec![0; runners.len()]);
-    let stages = runners[0].exchanges.len();
-    for stage in 0..stages {
-        let mut mail = std::collections::HashMap::new();
-        for (rank, (runner, memory)) in (0..).zip(runners.iter().zip(&mut memories)) {
-            let mut out = vec![0; runner.sizes[1]];
-            if stage == runner.spreading {
-                runner.multiply(&ring, memory, None, &mut out, &control).unwrap();
-            }
-            if stage + 1 == stages {
-                out = vec![0; runner.mask.nnz()];
-            }
-            runner.pack(&ring, stage, memory, &mut out).unwrap();
-            let sends = runner.exchanges[stage].sends.clone();
-            sent[rank as usize] += words(&sends) as u32;
-            for [to, count] in sends {
-                mail.insert((rank, to), out.drain(..count as usize).collect::<Vec<_>>());
-            }
-            if stage + 1 == stages {
-                x.extend(out);
-            }
-        }
-        for (rank, (runner, memory)) in (0..).zip(runners.iter().zip(&mut memories)) {
-            let exchange = runner.exchanges[stage].clone();
-            let mut landing = &mut memory[exchange.landing..];
-            for [from, count] in exchange.receives {
-                let buffer = landing.split_off_mut(..count as usize).unwrap();
-                buffer.copy_from_slice(&mail.remove(&(from, rank)).unwrap());
-            }
-        }
-        assert!(mail.is_empty());
-    }
-    (x, sent)
+fn decode(bytes: &[u8]) -> Result<Part> {
+    Part::decode(bytes, &Budget::default(), &Control::default())
 }
 
 #[test]
-fn the_parts_do_what_the_simulator_does_on_many_ranks() {
-    let mut listed = 0;
+fn the_parts_of_a_central_plan_send_its_messages_and_give_its_product() {
     for support in [banded(60, 12, 0.7, 1), one_block(64, 24), banded(40, 40, 0.1, 2)] {
-        let values: Vec<i64> =
-            (0..support.inputs() as u32).map(|at| (draw(3, at) * 1e6) as i64).collect();
-        let (a, b) = values.split_at(support.a.nnz());
-        for (algorithm, computers) in Algorithm::ALL.iter().flat_map(|&a| [(a, 7), (a, 64)]) {
-            let (plan, ring) = (plan(&support, algorithm, computers), PlusTimes::<i64>::default());
-            let operands = [a.into(), b.into()];
-            let x = plan.simulator.run(&ring, operands, &Control::default());
-            let parts = parts(&plan);
-            listed += parts.iter().map(|part| part.pairs.len()).sum::<usize>();
-            assert_eq!(run(parts, [a, b]), (x.unwrap(), plan.simulator.traffic.sent.clone()));
+        let expected = by_plain_loops(&support);
+        for algorithm in Algorithm::ALL {
+            for (computers, pace) in [(3, SLOW), (7, FAST), (64, SLOW)] {
+                let plan = plan(&support, algorithm, computers);
+                let (parts, exchanges) = encoded_parts(&plan, pace);
+                let parts = parts.iter().map(|bytes| decode(bytes).unwrap()).collect();
+                let outcome = run(parts, &values(&support), &plan.support.input_homes());
+                assert_eq!(outcome.x, expected);
+                assert_eq!(outcome.exchanges, exchanges);
+                let sent = plan.simulator.traffic.sent.iter().map(|&words| u64::from(words));
+                assert!(sent.eq(outcome.sent));
+            }
         }
     }
-    assert!(listed > 0);
 }
 
 #[test]
-fn overlapping_boxes_are_peeled_and_scattered_triangles_are_left() {
-    let (support, control) = (one_block(12, 12), Control::default());
-    let mut all = Vec::new();
-    let walk = Walk::new([&support.a, &support.b, &support.mask]);
-    walk.through(&control, |found| all.extend_from_slice(found)).unwrap();
-    let mut peeler = Peeler::new(&support);
-
-    let nodes = |t: &Triangle| [t.a / 12, t.a % 12, t.b % 12];
-    let boxed = |t: &Triangle| nodes(t).iter().all(|&n| n < 8) || nodes(t).iter().all(|&n| n >= 4);
-    let mut boxes: Vec<_> = all.iter().copied().filter(boxed).collect();
-    let total = boxes.len();
-    let mut formed = 0;
-    for block in peeler.peel(&mut boxes, &control).unwrap() {
-        Walk::new(block.patterns.each_ref()).through(&control, |t| formed += t.len()).unwrap();
-    }
-    assert_eq!((formed, boxes.len()), (total, 0));
-
-    all.retain(|t| nodes(t).iter().sum::<u32>() % 2 == 0);
-    assert!(peeler.peel(&mut all, &control).unwrap().is_empty());
-    assert_eq!(all.len(), 12 * 12 * 6);
+fn a_slow_network_gets_more_chunks_than_a_fast_one() {
+    let plan = plan(&one_block(64, 64), Algorithm::Cube, 8);
+    assert!(encoded_parts(&plan, SLOW).1 > encoded_parts(&plan, FAST).1);
 }
 
 #[test]
 fn a_part_that_is_cut_short_is_refused() {
-    let encoded = parts(&plan(&banded(12, 4, 0.8, 1), Algorithm::Cube, 3))[0].encode();
-    assert!((0..encoded.len()).all(|end| Part::decode(&encoded[..end]).is_err()));
+    let (parts, _) = encoded_parts(&plan(&banded(12, 4, 0.8, 1), Algorithm::Cube, 3), SLOW);
+    assert!((0..parts[0].len()).all(|end| decode(&parts[0][..end]).is_err()));
+}
+
+/// A rank that is a thread. Each puts its lists on the board, and reads those of the others.
+struct Thread<'a> {
+    rank: usize,
+    board: &'a [Mutex<Lists<u32>>],
+    barrier: &'a Barrier,
+}
+
+impl Thread<'_> {
+    fn read_all(&self, own: Lists<u32>, list: usize) -> Result<Lists<u32>> {
+        *self.board[self.rank].lock().unwrap() = own;
+        self.barrier.wait();
+        let mut all = Lists::default();
+        for theirs in self.board {
+            all.items.extend(&theirs.lock().unwrap()[list]);
+            all.close();
+        }
+        self.barrier.wait();
+        Ok(all)
+    }
+}
+
+impl Collective for Thread<'_> {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn size(&self) -> usize {
+        self.board.len()
+    }
+
+    fn exchange(&self, outgoing: Lists<u32>) -> Result<Lists<u32>> {
+        self.read_all(outgoing, self.rank)
+    }
+
+    fn gather(&self, own: Vec<u32>) -> Result<Lists<u32>> {
+        let mut lists = Lists::default();
+        lists.items = own;
+        lists.close();
+        self.read_all(lists, 0)
+    }
+
+    fn sum(&self, own: Vec<u64>) -> Result<Vec<u64>> {
+        let table = self.table(&own)?;
+        Ok((0..own.len()).map(|at| table.iter().map(|row| row[at]).sum()).collect())
+    }
+}
+
+/// Plans with even blocks of rows, runs the parts, and checks the product and the figures.
+fn plan_together(support: &Support, size: usize, request: Request) -> Figures {
+    let board: Vec<_> = (0..size).map(|_| Mutex::default()).collect();
+    let barrier = Barrier::new(size);
+    let own = |pattern: &Pattern, rank| {
+        let rows = team::part(pattern.rows(), rank, size).map(|row| row as u32);
+        Arc::new(pattern.take_rows(&rows.collect::<Vec<_>>()))
+    };
+    let plan_on = |rank| {
+        let mask = Some(own(&support.mask, rank));
+        let rows = Rows { a: own(&support.a, rank), b: own(&support.b, rank), mask };
+        let ranks = Thread { rank, board: &board, barrier: &barrier };
+        distributed::plan(rows, request, &ranks, &Budget::default(), &Control::default()).unwrap()
+    };
+    let (parts, figures): (Vec<_>, Vec<_>) = std::thread::scope(|scope| {
+        let threads: Vec<_> = (0..size).map(|rank| scope.spawn(move || plan_on(rank))).collect();
+        threads.into_iter().map(|thread| thread.join().unwrap()).unzip()
+    });
+    let mut owners = Vec::new();
+    for pattern in [&support.a, &support.b] {
+        for rank in 0..size {
+            owners.resize(owners.len() + own(pattern, rank).nnz(), rank as u32);
+        }
+    }
+    let outcome = run(parts, &values(support), &owners);
+    assert_eq!(outcome.x, by_plain_loops(support));
+    assert!(figures.iter().all(|own| *own == figures[0]));
+    let figures = figures[0].clone();
+    assert_eq!((&outcome.sent, &outcome.received), (&figures.sent, &figures.received));
+    assert!(outcome.exchanges <= figures.exchanges);
+    assert!(figures.largest_load() <= figures.rounds());
+    assert!(
+        figures.rounds() <= figures.trivial_rounds || request.pace.products_per_round.is_some()
+    );
+    assert!(figures.largest_load() <= figures.trivial_rounds);
+    figures
+}
+
+#[test]
+fn ranks_that_plan_together_give_the_product_with_the_figures_that_they_state() {
+    for support in [banded(90, 30, 0.5, 1), one_block(200, 40), banded(50, 50, 0.08, 2)] {
+        for (size, pace) in [(1, SLOW), (2, FAST), (5, SLOW)] {
+            for may_move_work in [false, true] {
+                let figures =
+                    plan_together(&support, size, Request { may_move_work, pace, seed: 1 });
+                assert!(may_move_work || figures.method == "trivial");
+            }
+        }
+    }
+}
+
+#[test]
+fn boxes_relieve_the_owners_of_a_dense_block_also_among_many_ranks() {
+    let request = Request { may_move_work: true, pace: SLOW, seed: 0 };
+    for size in [12, 23] {
+        let figures = plan_together(&one_block(64, 48), size, request);
+        assert_eq!(figures.method, "boxes");
+        assert!(figures.largest_load() * 5 < figures.trivial_rounds * 4, "{figures:?}");
+        assert_eq!(figures.products.iter().sum::<u64>(), 48 * 48 * 48);
+    }
 }

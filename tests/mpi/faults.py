@@ -2,18 +2,14 @@
 
 import functools
 import gc
-import os
 import pickle
-import signal
 import threading
-import time
 
 import numpy as np
-import pytest
 import scipy.sparse as sp
 from mpi4py import MPI
 from oracle import assert_same, masked_product
-from ranks import RANK, SIZE, WORLD, Layout, instance, run
+from ranks import RANK, SIZE, WORLD, Layout, instance, refused, run
 
 import lowbw
 
@@ -26,12 +22,6 @@ LAST = SIZE - 1
 
 def on_last(wrong, right):
     return wrong if RANK == LAST else right
-
-
-def refused(kind, pattern, call, *arguments, **options):
-    with pytest.raises(kind, match=pattern) as caught:
-        call(*arguments, **options)
-    assert caught.type is kind and len(set(WORLD.allgather(str(caught.value)))) == 1
 
 
 def check_planning():
@@ -56,12 +46,19 @@ def check_planning():
         refused(ValueError, "takes no computers=", plan, computers=SIZE)
         refused(ValueError, "takes no owners=", plan, owners=LAYOUT.owners)
         refused(ValueError, "epsilon must be above 0", plan, epsilon=2)
+        refused(ValueError, "unknown planner 'centre'", plan, planner="centre")
+        refused(ValueError, "agree on planner", plan, planner=on_last("central", None))
+        refused(ValueError, "products_per_round must be", plan, products_per_round=0)
+        refused(ValueError, "agree on products_per_round", plan, products_per_round=on_last(1, 2))
         wide = sp.csr_array((b.shape[0], 2**31))
         refused(ValueError, "B is too large", plan, b=on_last(wide, b))
         assert_same(plan().multiply(a, b).product, EXPECTED)
     refused(ValueError, 'needs algebra="ring"', plan, algorithm="strassen")
     refused(MemoryError, 'estimated.*algorithm="trivial"', plan, algorithm="cube", max_memory=100)
     refused(MemoryError, "estimated.*more ranks", plan, algorithm="trivial", max_memory=100)
+    refused(MemoryError, "more ranks", plan, algorithm="auto", planner="distributed", max_memory=9)
+    refused(MemoryError, '"distributed"', plan, algorithm="auto", planner="central", max_memory=9)
+    refused(ValueError, 'needs planner="central"', plan, algorithm="cube", planner="distributed")
     refused(TypeError, "intracommunicator", lowbw.mpi.plan, a, b, mask)
     refused(ValueError, "null", lowbw.mpi.plan, MPI.Intracomm(), a, b, mask)
 
@@ -109,26 +106,6 @@ def check_multiplying():
     refused(ValueError, "needs finite values", ring.multiply, on_last(a * np.inf, a), b)
 
 
-def check_an_interrupt_on_one_rank_stops_all():
-    plan = lowbw.mpi.plan(WORLD, a, b, mask)
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    WORLD.Barrier()
-    if RANK == 0:
-        # The signal finds this rank waiting, because the others start only after it.
-        def interrupt():
-            os.kill(os.getpid(), signal.SIGINT)
-            for rank in range(1, SIZE):
-                WORLD.send(None, rank)
-
-        threading.Timer(0.5, interrupt).start()
-    else:
-        while not WORLD.iprobe(0):
-            time.sleep(0.01)
-        WORLD.recv(source=0)
-    refused(KeyboardInterrupt, "rank 0", plan.multiply, a, b)
-    assert_same(plan.multiply(a, b).product, EXPECTED)
-
-
 def check_the_users_messages_are_left_alone():
     inbox = np.zeros(1)
     pending = WORLD.Irecv(inbox, MPI.ANY_SOURCE, MPI.ANY_TAG)
@@ -165,6 +142,18 @@ def check_plans_share_one_duplicate_which_is_freed_with_the_last():
     assert_same(plans[0].multiply(a, b).product, EXPECTED)
     assert Tracked.alive == 1
     del plans
+    assert Tracked.alive == 0
+
+
+def check_only_the_calling_thread_frees_a_duplicate():
+    comm = Tracked(WORLD).Dup()
+    plans = [lowbw.mpi.plan(comm, a, b, mask)]
+    comm.Free()
+    other = threading.Thread(target=plans.clear)
+    other.start()
+    other.join()
+    assert Tracked.alive == 1
+    lowbw.mpi.plan(WORLD, a, b, mask)
     assert Tracked.alive == 0
 
 

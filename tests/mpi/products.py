@@ -1,6 +1,9 @@
 """Products and statistics over MPI, against plain loops and the simulator."""
 
 import json
+import math
+import time
+from unittest import mock
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,7 +12,7 @@ from oracle import SEMIRINGS, assert_same, masked_product, random_matrix, with_v
 from ranks import RANK, SIZE, WORLD, Layout, instance, run
 
 import lowbw
-from lowbw.mpi import _wire
+from lowbw.mpi import _api, _wire
 
 ALGORITHMS = "trivial", "auto", "gupta2022", "clustered", "cube", "rectangles", "strassen"
 
@@ -40,8 +43,12 @@ def assert_as_simulated(stats, simulated):
     assert (ours["words_sent"], ours["words_received"]) == (theirs["sent"], theirs["received"])
 
 
-def check_every_algorithm_and_layout():
-    cases = [
+def largest_load(stats):
+    return max(stats.sent.max(), stats.received.max())
+
+
+def cases():
+    return [
         (hub(), Layout.even(48, 40)),
         (instance(30, 25, 35, 0.3, 2), Layout.ragged(30, 25, 2)),
         ((*instance(20, 31, 17, 0.15, 3)[:2], None), Layout.ragged(20, 31, 3)),
@@ -50,14 +57,64 @@ def check_every_algorithm_and_layout():
         (instance(0, 5, 4, 0.5, 6), Layout.even(0, 5)),
         (instance(4, 0, 4, 0.5, 7), Layout.even(4, 0)),
     ]
-    for (A, B, mask), layout in cases:
+
+
+def check_every_algorithm_and_layout():
+    for (A, B, mask), layout in cases():
         for options in map(options_for, ALGORITHMS):
             plan = layout.plan(A, B, mask, **options)
             stats = verify(plan, layout, A, B, mask)
             assert stats.planner == ("distributed" if stats.algorithm == "trivial" else "central")
             assert_as_simulated(stats, layout.simulated(A, B, mask, **options).stats)
-            assert stats.method != "trivial" or plan._runner.listed == 0
             assert plan.stats.rounds == stats.rounds and not plan.stats.words_sent.any()
+
+
+def check_the_distributed_planner_on_every_layout():
+    for (A, B, mask), layout in cases():
+        trivial = layout.simulated(A, B, mask, algorithm="trivial").stats
+        for rate in (None, 8, 1e-9):
+            plan = layout.plan(A, B, mask, planner="distributed", products_per_round=rate)
+            stats = verify(plan, layout, A, B, mask)
+            assert (stats.algorithm, stats.planner, stats.note) == ("auto", "distributed", "")
+            for name in ("d", "triangles", "trivial_rounds"):
+                assert getattr(stats, name) == getattr(trivial, name)
+            assert (stats.words_sent == stats.sent).all()
+            assert (stats.words_received == stats.received).all()
+            assert stats.lower_bound <= largest_load(stats) <= min(stats.rounds, trivial.rounds)
+            assert sum(phase.messages for phase in stats.phases) == stats.messages
+
+
+def check_both_planners_relieve_the_owner_of_a_hub():
+    A, B, mask = instance(4, 80, 60, 0.8, 1)
+    layout = Layout([0, *[4] * SIZE], Layout.even(4, 80).b_cuts)
+    for planner in ("central", "distributed"):
+        stats = verify(layout.plan(A, B, mask, planner=planner), layout, A, B, mask)
+        assert stats.rounds <= stats.trivial_rounds / 2
+
+
+def check_every_run_gives_the_same_bits():
+    (A, B, mask), layout = hub(), Layout.even(48, 40)
+    a, b = layout.operands(A, B)
+    for options in ({"algorithm": "cube"}, {"planner": "central"}, {"planner": "distributed"}):
+        outcomes = set()
+        for late in range(SIZE):
+            # Each time, the chunks of another rank come last.
+            comm = (Slow if late == RANK else MPI.Intracomm)(WORLD.Dup())
+            plan = layout.plan(A, B, mask, comm, **options)
+            Slow.seconds = 0.002
+            outcomes.add(plan.multiply(a, b).product.data.tobytes())
+            Slow.seconds = 0
+            comm.Free()
+        assert len(outcomes) == 1
+
+
+class Slow(MPI.Intracomm):
+    seconds = 0
+
+    def Isend(self, *arguments):
+        if self.seconds:
+            time.sleep(self.seconds)
+        return super().Isend(*arguments)
 
 
 def check_every_semiring_and_type():
@@ -66,6 +123,7 @@ def check_every_semiring_and_type():
     cases += [("plus_times", dtype) for dtype in ["f4", "c8", "c16", "i1", "i8", "u8", "?"]]
     cases += [("min_plus", "f4"), ("max_min", "i4"), (lowbw.modular(2**61 - 1), "i8")]
     plans = [layout.plan(A, B, mask, algorithm=name) for name in ("auto", "trivial", "cube")]
+    plans.append(layout.plan(A, B, mask, planner="distributed"))
     for seed, (semiring, dtype) in enumerate(cases):
         a, b = with_values(A, seed, dtype), with_values(B, seed + 100, dtype)
         expected = masked_product(layout.rows(a), b, layout.rows(mask), semiring)
@@ -95,7 +153,8 @@ def check_absent_entries_keep_nan_from_spreading():
         (spoilt(A), thinned(B, 5)),
         (spoilt(thinned(A, 48)), spoilt(thinned(B, 40))),
     )
-    plans = [layout.plan(A, B, mask, **options_for(name)) for name in ALGORITHMS]
+    plans = [layout.plan(A, B, mask, planner="distributed")]
+    plans += [layout.plan(A, B, mask, **options_for(name)) for name in ALGORITHMS]
     for a, b in cases:
         for semiring in ("plus_times", "min_plus", "max_min", "plus_pair"):
             expected = masked_product(layout.rows(a), b, layout.rows(mask), semiring)
@@ -109,19 +168,15 @@ def check_absent_entries_keep_nan_from_spreading():
 class Counting(MPI.Intracomm):
     """A communicator, and its duplicates, that note the bytes of each buffer that they get."""
 
-    sent, received, status = [], [], []
+    sent, received, status_sent, status_received = [], [], [], []
 
-    def Isend(self, buffer, *rest):
-        self.sent.append(buffer.nbytes)
-        return super().Isend(buffer, *rest)
+    def Isend(self, buffer, peer, tag):
+        (self.status_sent if tag else self.sent).append(buffer.nbytes)
+        return super().Isend(buffer, peer, tag)
 
-    def Irecv(self, buffer, *rest):
-        self.received.append(buffer.nbytes)
-        return super().Irecv(buffer, *rest)
-
-    def Iallgather(self, own, everyone):
-        self.status.append(own.nbytes * (SIZE - 1))
-        return super().Iallgather(own, everyone)
+    def Irecv(self, buffer, peer, tag):
+        (self.status_received if tag else self.received).append(buffer.nbytes)
+        return super().Irecv(buffer, peer, tag)
 
 
 def check_the_wire_carries_the_plans_messages_in_a_few_buffers():
@@ -132,17 +187,19 @@ def check_the_wire_carries_the_plans_messages_in_a_few_buffers():
         messages = layout.simulated(A, B, mask, algorithm=name).trace().messages
         words = [np.count_nonzero(messages[end] == RANK) for end in ("src", "dst")]
         for a in (A, fewer):
-            for log in (comm.sent, comm.received, comm.status):
+            for log in (comm.sent, comm.received, comm.status_sent, comm.status_received):
                 log.clear()
             stats = verify(plan, layout, a, B, mask)
             buffers = [sum(comm.sent), sum(comm.received)]
             counted = [stats.bytes_sent[RANK], stats.bytes_received[RANK]]
-            assert counted == [size + sum(comm.status) for size in buffers]
+            statuses = [sum(comm.status_sent), sum(comm.status_received)]
+            assert counted == np.add(buffers, statuses).tolist()
             assert [stats.words_sent[RANK], stats.words_received[RANK]] == words
             if a is A:
                 assert buffers == [8 * count for count in words]
                 assert len(comm.sent) <= stats.exchanges * (SIZE - 1)
-        assert stats.exchanges <= 2 * (SIZE - 1) and (SIZE == 1 or stats.rounds > 50)
+                assert len(comm.status_sent) == 2 * math.ceil(math.log2(SIZE))
+        assert SIZE == 1 or stats.rounds > 25 * stats.exchanges
         assert (stats.computation_seconds > 0).all() and (stats.communication_seconds > 0).all()
         assert json.loads(json.dumps(stats.to_dict()))["bytes_sent"] == stats.bytes_sent.tolist()
     comm.Free()
@@ -163,14 +220,19 @@ def check_long_buffers_travel_in_pieces():
 
 def check_auto_falls_back_where_memory_is_short():
     (A, B, mask), layout = hub(), Layout.even(48, 40)
-    trivial = layout.simulated(A, B, mask, algorithm="trivial").stats
-    # The first limit is passed by the entries alone, the second only by the triangles.
-    for limit in (1000, 300_000):
-        stats = verify(layout.plan(A, B, mask, max_memory=limit), layout, A, B, mask)
-        assert (stats.algorithm, stats.method, stats.planner) == ("auto", "trivial", "distributed")
-        assert "max_memory" in stats.note and stats.note in repr(stats)
-        assert ("triangles" in stats.note) == (limit > 1000)
-        assert stats.rounds == trivial.rounds
+    stats = verify(layout.plan(A, B, mask, max_memory=1000), layout, A, B, mask)
+    assert (stats.algorithm, stats.planner) == ("auto", "distributed")
+    assert "max_memory" in stats.note and stats.note in repr(stats)
+    assert stats.rounds == layout.plan(A, B, mask, planner="distributed").stats.rounds
+
+
+def check_auto_leaves_large_patterns_where_they_are():
+    (A, B, mask), layout = hub(), Layout.even(48, 40)
+    entries = A.nnz + B.nnz + mask.nnz
+    for most, planner in ((entries, "central"), (entries - 1, "distributed")):
+        with mock.patch.object(_api, "_MOST_CENTRAL_ENTRIES", most):
+            stats = verify(layout.plan(A, B, mask), layout, A, B, mask)
+        assert stats.planner == planner and bool(stats.note) == (planner == "distributed")
 
 
 def check_many_waves_agree_with_the_simulator():

@@ -1,6 +1,7 @@
 """What the rank scripts share. Every rank builds the same whole matrices, and passes its rows."""
 
 import numpy as np
+import pytest
 from mpi4py import MPI
 from oracle import random_matrix
 
@@ -37,6 +38,8 @@ class Layout:
         return self.rows(A), B[self.b_cuts[RANK] : self.b_cuts[RANK + 1]]
 
     def plan(self, A, B, mask, comm=WORLD, **options):
+        """By default for a network as in the simulator, beside which arithmetic is free."""
+        options.setdefault("products_per_round", None)
         return lowbw.mpi.plan(comm, *self.operands(A, B), self.rows(mask), **options)
 
     def simulated(self, A, B, mask, **options):
@@ -47,6 +50,13 @@ def instance(rows, middle, cols, density, seed):
     """A, B and a mask."""
     shapes = (rows, middle), (middle, cols), (rows, cols)
     return [random_matrix(shape, density, 3 * seed + n) for n, shape in enumerate(shapes)]
+
+
+def refused(kind, pattern, call, *arguments, **options):
+    """All ranks must get the same error from `call`."""
+    with pytest.raises(kind, match=pattern) as caught:
+        call(*arguments, **options)
+    assert caught.type is kind and len(set(WORLD.allgather(str(caught.value)))) == 1
 
 
 def run(scope):

@@ -5,59 +5,78 @@ from __future__ import annotations
 import functools
 import hashlib
 from collections.abc import Hashable, Sequence
-from types import TracebackType
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._wire import Wire
 
-_KINDS = ValueError, TypeError, MemoryError, KeyboardInterrupt
-_FIGURES = 6
-"""Every agreement has one size, so that even ranks in different calls can tell each other so."""
-STATUS_BYTES = 8 * (2 + _FIGURES)
-"""What each rank tells each other rank in one agreement."""
+_KINDS = ValueError, TypeError, MemoryError, KeyboardInterrupt, RuntimeError
+"""Anything else is raised as the last of these."""
+_HEAD = 2
+"""A status begins with the kind of the rank's error, if any, and a digest of what must be equal."""
+
+
+def status_bytes(figures: int) -> int:
+    """What a rank sends for each other rank, in an agreement with this many figures."""
+    return 8 * (_HEAD + figures)
 
 
 class Agreement:
-    """A block of local work that ends in one small collective.
+    """A block of local work that ends with all ranks hearing each other's status.
 
     If the block raises on any rank, or the ranks differ in `same`, all raise the same error.
-    Otherwise `table` has a row for each rank, with the `figures` that it set.
+    Otherwise `table` has a row for each rank, with the `figures` that it set. A call opens with one
+    figure, so that even ranks in different calls can tell each other so.
+
+    Agreements of one figure may be nested. A rank that fails between two inner ones then meets the
+    others in the second.
     """
 
     __slots__ = ("_wire", "figures", "same", "table")
     table: NDArray[np.int64]
 
-    def __init__(self, wire: Wire) -> None:
+    def __init__(self, wire: Wire, figures: int = 1) -> None:
         self._wire = wire
         self.same: dict[str, Hashable] = {}
-        self.figures: Sequence[int] = ()
+        self.figures: Sequence[int] = (0,) * figures
 
     def __enter__(self) -> Agreement:
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        error = self._wire.take_interrupt() or error
-        row = np.zeros(2 + _FIGURES, np.int64)
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        wire = self._wire
+        if error is not None and (error is wire.shared_error or error is wire.interrupts.forced):
+            return
+        error = wire.interrupts.take() or error
         if error is None:
-            row[1 : 2 + len(self.figures)] = _digest(tuple(self.same.items())), *self.figures
+            head = 0, _digest(tuple(self.same.items()))
         else:
-            row[0] = 1 + next(
-                (n for n, k in enumerate(_KINDS) if isinstance(error, k)), len(_KINDS)
-            )
-        rows = self._wire.table(row)
-        failures, digests = rows[:, 0].tolist(), rows[:, 1].tolist()
+            kinds = (n for n, kind in enumerate(_KINDS, 1) if isinstance(error, kind))
+            head = next(kinds, len(_KINDS)), 0
+        rows = wire.table([*head, *self.figures])
+        failures, digests = rows.T[:_HEAD].tolist()
         if any(failures):
-            rank = next(rank for rank, failure in enumerate(failures) if failure)
-            shared = (*_KINDS, RuntimeError)[failures[rank] - 1]
-            text = repr(error) if shared in (RuntimeError, KeyboardInterrupt) else str(error)
-            raise shared(f"rank {rank}: {self._wire.broadcast(text, rank)}") from error
-        if len(set(digests)) > 1:
-            raise self._difference(next(n for n, own in enumerate(digests) if own != digests[0]))
-        self.table = rows[:, 2:]
+            self._fail(failures, error)
+        if digests.count(digests[0]) < len(digests):
+            other = next(rank for rank, digest in enumerate(digests) if digest != digests[0])
+            raise_on_all(wire, self._difference(other))
+        self.table = rows[:, _HEAD:]
+
+    def _fail(self, failures: list[int], error: BaseException | None) -> NoReturn:
+        # An interrupt goes first, as the caller may carry on after any other error.
+        interrupted = _KINDS.index(KeyboardInterrupt) + 1
+        failure = interrupted if interrupted in failures else next(filter(None, failures))
+        rank = failures.index(failure)
+        kind = _KINDS[failure - 1]
+        text = repr(error) if kind in (RuntimeError, KeyboardInterrupt) else str(error)
+        shared = kind(f"rank {rank}: {self._wire.broadcast(text, rank)}")
+        shared.__cause__ = error
+        if kind is KeyboardInterrupt:
+            # The same Ctrl-C often reaches all ranks, some of them a little later.
+            self._wire.interrupts.take()
+        raise_on_all(self._wire, shared)
 
     def _difference(self, rank: int) -> ValueError:
         own = "\n".join(f"{name}\t{value}" for name, value in self.same.items())
@@ -71,6 +90,16 @@ class Agreement:
             f"all ranks must agree on {name}, "
             f"but it is {ours} on rank 0 and {theirs} on rank {rank}"
         )
+
+
+def raise_on_all(wire: Wire, error: BaseException) -> NoReturn:
+    """Raise an error that every rank raises at this point, so that the wire stays usable."""
+    wire.shared_error = error
+    try:
+        raise error
+    finally:
+        # The traceback holds this frame, and a cycle would keep the caller's plans alive.
+        del error
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,23 +1,23 @@
-"""A rank's part of a plan, and the order of local work and exchanges in one product."""
+"""A rank's part of a plan, and one product: an opening status, the stream, a closing status."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _inputs
+from .. import _frames, _inputs
 from .._core import mpi
 from .._inputs import Matrix, Operand
 from .._network import plan as _plan
-from .._network.stats import read_only
+from .._network.stats import Phase, read_only
 from .._semirings import Arithmetic, Semiring, SemiringLike, Values
-from ._agreement import STATUS_BYTES, Agreement
+from ._agreement import Agreement, status_bytes
 from ._share import Share
 from ._stats import Stats, measurements
+from ._stream import Stream
 from ._wire import Wire
 
 if TYPE_CHECKING:
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 else:
     Result = _plan.Result
 
-_FLAGS = "lor_land", 0
-"""The semiring in which presence spreads: a sum is present if one of its terms is."""
+_MEASURED = 4
+"""The figures of the closing status: words sent and received, and two times in nanoseconds."""
 
 
 class _Rows(Operand):
@@ -56,19 +56,22 @@ class Plan:
         *,
         subtracts: bool,
     ) -> None:
-        self._wire, self._number, self._runner = wire, wire.plans, runner
-        self._ring, self._subtracts = share.options.algebra == "ring", subtracts
-        self._patterns, self._mask = (share.a, share.b), runner.mask()
+        self._wire = wire
+        self._number = wire.plans
+        self._runner = runner
+        self._ring = share.options.algebra == "ring"
+        self._subtracts = subtracts
+        self._patterns = share.a, share.b
+        self._mask = runner.mask()
         self._firsts = share.rows[:, : wire.rank].sum(axis=1).tolist()
-        self._exchanges = runner.exchanges()
-        # Fresh pages would cost as much as a product, so the last run's buffers are kept.
-        self._buffers = [np.empty(0), np.empty(0)]
+        # Fresh pages would cost as much as a product, so the last run's memory is kept.
+        self._stream: Stream | None = None
+        self._flags: Stream | None = None
+        self._fields = {**fields, "phases": tuple(Phase(*phase) for phase in fields["phases"])}
         for name in ("sent", "received"):
-            fields[name] = read_only(np.array(fields[name], np.int64))
-        # The last stage before the products and the last after them send nothing.
-        exchanges = len(self._exchanges) - 2 if fields["messages"] else 0
-        self._fields = {**fields, "exchanges": exchanges}
-        self._stats = Stats(**self._fields, **measurements(np.zeros((wire.size, 6), np.int64)))
+            self._fields[name] = read_only(np.array(fields[name], np.int64))
+        nothing = np.zeros((wire.size, _MEASURED), np.int64)
+        self._stats = Stats(**self._fields, **measurements(nothing, 0, 0))
 
     @property
     def stats(self) -> Stats:
@@ -78,37 +81,58 @@ class Plan:
     def multiply(
         self, A_rows: Matrix, B_rows: Matrix, *, semiring: SemiringLike = "plus_times"
     ) -> Result:
-        """This rank's rows of X, for new values at any subset of the planned entries.
+        """Compute this rank's rows of X. All ranks must call it.
 
-        All ranks must call it, with the same semiring and the same types of A and of B.
+        Args:
+            A_rows: new values for this rank's rows of A, at any subset of the planned entries.
+                Their type must be the same on all ranks.
+            B_rows: likewise for B.
+            semiring: a built-in semiring or `lowbw.modular(m)`, the same on all ranks.
+
+        Returns:
+            This rank's rows of X, and the statistics of the run on all ranks.
         """
         wire = self._wire
-        with wire.call():
+        with wire:
             start = time.perf_counter()
-            with Agreement(wire) as before:
-                a, b = self._operand(0, A_rows), self._operand(1, B_rows)
+            with Agreement(wire) as opening:
+                _frames.check_labels(A_rows, B_rows)
+                a = self._operand(0, A_rows)
+                b = self._operand(1, B_rows)
                 arithmetic, values = self._align(a, b, semiring)
-                self._load(arithmetic, values)
+                stream = self._load(arithmetic, values)
                 data = np.empty(self._mask.nnz, arithmetic.storage)
-                before.same = {
+                opening.same = {
                     "the call": "multiply",
                     "the plan": f"number {self._number}",
                     "the semiring": semiring,
                     "the type of A": a.dtype.newbyteorder("="),
                     "the type of B": b.dtype.newbyteorder("="),
                 }
-                before.figures = (any(side.present is not None for side in values),)
-            # A zero stands in for an absent entry, which is harmless except beside NaN or infinity.
-            exposed = arithmetic.dtype.kind in "fc" and not self._subtracts
-            flagged = exposed and bool(before.table[:, 0].any())
-            with Agreement(wire) as after:
-                words = self._run(arithmetic.code, values if flagged else None, data)
+                # A zero stands in for an absent entry, harmlessly except beside NaN or infinity.
+                is_exposed = arithmetic.dtype.kind in "fc" and not self._subtracts
+                has_gaps = values[0].present is not None or values[1].present is not None
+                opening.figures = (is_exposed and has_gaps,)
+            is_flagged = any(opening.table[:, 0].tolist())
+            statuses = status_bytes(1) + status_bytes(_MEASURED)
+            if is_flagged and self._flags is None:
+                with Agreement(wire):
+                    flags = Stream(self._runner, np.dtype(np.uint8))
+                self._flags = flags
+                statuses += status_bytes(1)
+            with Agreement(wire, _MEASURED) as closing:
+                self._run(arithmetic.code, stream, values if is_flagged else None, data)
                 product = _inputs.assemble(self._mask.export(), arithmetic.finish(data), A_rows)
-                closing = STATUS_BYTES * (wire.size - 1)
-                seconds = wire.seconds, time.perf_counter() - start - wire.seconds
-                traffic = *words, wire.sent + closing, wire.received + closing
-                after.figures = (*traffic, *(round(1e9 * part) for part in seconds))
-        return Result(product, Stats(**self._fields, **measurements(after.table)))
+                computing = time.perf_counter() - start - wire.seconds
+                closing.figures = (
+                    stream.bytes_sent // data.itemsize,
+                    stream.bytes_received // data.itemsize,
+                    round(1e9 * wire.seconds),
+                    round(1e9 * computing),
+                )
+            word = data.itemsize + is_flagged
+            measured = measurements(closing.table, word, statuses * (wire.size - 1))
+            return Result(product, Stats(**self._fields, **measured))
 
     def _operand(self, side: int, matrix: Matrix) -> Operand:
         rows = _Rows(*_inputs.operand("AB"[side], matrix, self._patterns[side]))
@@ -130,54 +154,44 @@ class Plan:
             _plan._refuse_non_finite(b)
         return arithmetic, values
 
-    def _load(self, arithmetic: Arithmetic, values: list[Values]) -> None:
-        if self._buffers[0].dtype != arithmetic.storage or not len(self._buffers[0]):
-            self._buffers = [np.empty(size, arithmetic.storage) for size in self._runner.sizes]
-        memory, (a, b) = self._buffers[0], (side.data for side in values)
+    def _load(self, arithmetic: Arithmetic, values: list[Values]) -> Stream:
+        if self._stream is None or self._stream.memory.dtype != arithmetic.storage:
+            self._stream = None
+            self._stream = Stream(self._runner, arithmetic.storage)
+        memory = self._stream.memory
+        first_b = 1 + len(values[0].data)
         memory[0] = arithmetic.zero
-        memory[1 : 1 + len(a)] = a
-        memory[1 + len(a) :][: len(b)] = b
+        memory[1:first_b] = values[0].data
+        memory[first_b : first_b + len(values[1].data)] = values[1].data
+        return self._stream
 
     def _run(
-        self, code: tuple[str, int], flagged: list[Values] | None, data: NDArray[Any]
-    ) -> tuple[int, int]:
-        """Fill `data` from the loaded memory, and return the words sent and received."""
-        runner, (memory, outbox), present = self._runner, self._buffers, None
-        spreading, last = range(runner.spreading), len(self._exchanges) - 1
+        self,
+        code: tuple[str, int],
+        stream: Stream,
+        flagged: list[Values] | None,
+        data: NDArray[Any],
+    ) -> None:
+        """Fill `data` from the loaded memory. The presence of `flagged` values travels first."""
+        runner = self._runner
+        watch = self._wire.interrupts.watch
         failures: list[BaseException] = []
-
-        def attempt(work: Callable[..., None], *arguments: object) -> None:
-            # The other ranks wait for this one's messages, so even a failed run makes them all.
-            try:
-                if not failures:
-                    work(*arguments)
-            except BaseException as error:
-                failures.append(error)
-
-        def carry(
-            stages: range, code: tuple[str, int], memory: NDArray[Any], outbox: NDArray[Any]
-        ) -> list[tuple[int, int]]:
-            counts = []
-            for stage in stages:
-                sends, receives, landing = self._exchanges[stage]
-                attempt(runner.pack, code, stage, memory, outbox)
-                if sends or receives:
-                    counts.append(self._wire.exchange(outbox, sends, memory[landing:], receives))
-            return counts
-
-        if flagged is not None:
-            present, end = np.zeros(len(memory), np.uint8), 1
+        present = None
+        if flagged is not None and self._flags is not None:
+            flags = present = self._flags.memory
+            first = 1
             for side in flagged:
-                first, end = end, end + len(side.data)
-                present[first:end] = 1 if side.present is None else side.present
-            carry(spreading, _FLAGS, present, outbox.view(np.uint8))
-        counts = carry(spreading, code, memory, outbox)
-        attempt(runner.multiply, code, memory, present, outbox)
-        counts += carry(range(spreading.stop, last), code, memory, outbox)
-        attempt(runner.pack, code, last, memory, data)
+                flags[first : first + len(side.data)] = 1 if side.present is None else side.present
+                first += len(side.data)
+            self._flags.run(self._wire, lambda stage: runner.pass_flags(stage, flags), failures)
+
+        def work(stage: int) -> None:
+            x = data if stage == stream.last_stage else None
+            runner.work(code, stage, stream.memory, present, x, watch)
+
+        stream.run(self._wire, work, failures)
         if failures:
-            raise failures[0]
-        return sum(sent for sent, _ in counts), sum(received for _, received in counts)
+            raise failures.pop()
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("an MPI plan belongs to its communicator, and cannot be pickled or copied")

@@ -22,15 +22,17 @@ class Stats(_stats.Stats):
     planner: str
     """`"central"` if rank 0 planned for all, or `"distributed"`."""
     note: str
-    """Why `auto` fell back on the distributed planner. Otherwise empty."""
+    """Why `auto` took the distributed planner unasked. Otherwise empty."""
     exchanges: int
-    """The bulk exchanges into which the rounds are batched."""
+    """Into how many buffers the rounds are batched, at most, between one pair of ranks."""
     words_sent: NDArray[np.int64]
     """The values in the buffers that were handed to MPI."""
     words_received: NDArray[np.int64]
+    """Those in the buffers that MPI filled."""
     bytes_sent: NDArray[np.int64]
     """Everything: values, status words, and the flags that mark absent entries."""
     bytes_received: NDArray[np.int64]
+    """Likewise for what arrived."""
     communication_seconds: NDArray[np.float64]
     """In MPI, which includes waiting for slower ranks."""
     computation_seconds: NDArray[np.float64]
@@ -51,10 +53,17 @@ class Stats(_stats.Stats):
         return super().__repr__() + (f"\n\n{self.note}" if self.note else "")
 
 
-def measurements(table: NDArray[np.int64]) -> dict[str, Any]:
-    """The measured fields, from a row for each rank: four counts, then two times in nanoseconds."""
-    counts = _stats.read_only(table.T[:4].copy())
-    seconds = _stats.read_only(table.T[4:] / 1e9)
-    names = "words_sent", "words_received", "bytes_sent", "bytes_received"
-    fields = dict(zip(names, counts, strict=True))
-    return {**fields, "communication_seconds": seconds[0], "computation_seconds": seconds[1]}
+def measurements(table: NDArray[np.int64], word_bytes: int, status_bytes: int) -> dict[str, Any]:
+    """The measured fields, from each rank's words sent and received and two times in ns."""
+    columns = table.T
+    words = _stats.read_only(columns[:2].copy())
+    sizes = _stats.read_only(words * word_bytes + status_bytes)
+    seconds = _stats.read_only(columns[2:] / 1e9)
+    return {
+        "words_sent": words[0],
+        "words_received": words[1],
+        "bytes_sent": sizes[0],
+        "bytes_received": sizes[1],
+        "communication_seconds": seconds[0],
+        "computation_seconds": seconds[1],
+    }

@@ -1,174 +1,218 @@
-"""The only calls to MPI: plain buffers on a private communicator, counted as they go."""
+"""A private communicator: buffers from rank to rank, and the waits for them."""
 
 from __future__ import annotations
 
-import contextlib
 import functools
+import math
 import os
 import threading
 import time
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
+from . import _interrupts
 
-Peers: TypeAlias = Sequence[Sequence[int]]
-"""Pairs of a rank and a number of items, in order of rank. Their items lie end to end."""
+Pieces: TypeAlias = list[tuple[NDArray[Any], int]]
+"""Buffers that MPI can take as they are, each with its peer."""
 
 LONGEST_MESSAGE = 1 << 30
 """In bytes. MPI counts in 32 bits, so a longer buffer travels in pieces."""
-_PATIENCE = 0.05
-"""Seconds of waiting after which a rank sleeps, and leaves its core to those that still work."""
+_DATA_TAG = 0
+_STATUS_TAG = 1
+_SPIN_ALONE = 0.05
+_SPIN_CROWDED = 1e-4
+"""Seconds of waiting before a rank sleeps between polls: with a core of its own, and without."""
+_SHARE_ASLEEP = 1 / 4
+_LONGEST_SLEEP = 1e-3
+"""A sleep takes this share of the wait so far, up to this many seconds."""
+_BUSY_POLL = 1e-4
+"""A poll of more seconds has moved data. Long messages move only while both sides poll."""
 
 _yield = getattr(os, "sched_yield", lambda: None)
-
-
-def total(peers: Peers) -> int:
-    """The number of items for or from all of `peers`."""
-    return sum(count for _, count in peers)
+_unfreed: list[Any] = []
+"""Duplicates whose last plan was dropped on a thread that may not call MPI."""
 
 
 class Wire:
-    """The duplicate of a user's communicator, which all plans on that communicator share."""
+    """The duplicate of a user's communicator, which all plans on that communicator share.
+
+    Each collective call of the user's is one `with` block on it.
+    """
 
     def __init__(self, comm: Any) -> None:
-        self._comm = comm.Dup()
+        self.comm = comm.Dup()
         self.rank: int = comm.Get_rank()
         self.size: int = comm.Get_size()
-        self.machine: str = _mpi().Get_processor_name()
+        self.is_crowded = True
+        """Whether this rank may have to share its core with another."""
         self.plans = 0
         """How many plans were begun here. It names a plan on every rank."""
-        self.sent = self.received = 0
-        """Bytes to and from other ranks in this call."""
         self.seconds = 0.0
         """Spent in MPI in this call."""
+        self.interrupts = _interrupts.Interrupts()
+        self.shared_error: BaseException | None = None
+        """The error that this call is raising on all ranks."""
         self._lock = threading.Lock()
-        self._interrupt: KeyboardInterrupt | None = None
-        self._abandoned: list[Any] = []
-        weakref.finalize(self, _free, self._comm, os.getpid()).atexit = False
+        self._under_way: list[Any] = []
+        self._is_broken = False
+        self._test = library().Request.Testall
+        self._order: NDArray[np.intp] = (np.arange(self.size) - self.rank) % self.size
+        self._caller = [threading.current_thread()]
+        weakref.finalize(self, _free, self.comm, os.getpid(), self._caller).atexit = False
 
-    @contextlib.contextmanager
-    def call(self) -> Iterator[None]:
-        """One collective call of the user's."""
-        with self._lock:
-            if self._abandoned:
-                raise RuntimeError(
-                    "an earlier call on this communicator was cut off in mid-message; "
-                    "plan again on a new one, such as comm.Dup()"
-                )
-            self.sent, self.received, self.seconds = 0, 0, 0.0
+    def __enter__(self) -> None:
+        self._lock.acquire()
+        if self.size > 1:
+            self.interrupts = _interrupts.of_this_thread()
+        self.interrupts.begin()
+        self._caller[0] = threading.current_thread()
+        self.seconds = 0.0
+        while _unfreed:
+            _unfreed.pop().Free()
+        if self._is_broken:
+            self.__exit__(None, None, None)
+            raise RuntimeError(
+                "an earlier call on this communicator was cut off in mid-message; "
+                "plan again on a new one, such as comm.Dup()"
+            )
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        try:
+            if error is not None and error is not self.shared_error and self.size > 1:
+                # The other ranks are still in this call. MPI may yet use the requests' buffers.
+                self._is_broken = True
+            elif not self._is_broken:
+                self._under_way.clear()
+            self.shared_error = None
+            self.interrupts.end()
+        finally:
+            self._lock.release()
+
+    def receive(self, pieces: Pieces, tag: int = _DATA_TAG) -> list[Any]:
+        """Start to receive, and return the requests."""
+        return self._post(self.comm.Irecv, pieces, tag)
+
+    def send(self, pieces: Pieces, tag: int = _DATA_TAG) -> list[Any]:
+        """Start to send, and return the requests."""
+        return self._post(self.comm.Isend, pieces, tag)
+
+    def _post(self, post: Any, pieces: Pieces, tag: int) -> list[Any]:
+        start = time.perf_counter()
+        requests = [post(buffer, peer, tag) for buffer, peer in pieces]
+        self._under_way += requests
+        self.seconds += time.perf_counter() - start
+        return requests
+
+    def complete(self, request: Any) -> None:
+        """Wait for a collective that was begun on `comm`."""
+        self._under_way.append(request)
+        self.wait([request])
+
+    def wait(self, requests: list[Any], at_most: float = math.inf) -> None:
+        """Wait for `requests`, or for `at_most` seconds."""
+        # MPI's own wait is deaf to Ctrl-C, and spins on a core that another rank may need.
+        start = time.perf_counter()
+        while True:
             try:
-                yield
-            finally:
-                late = self.take_interrupt()
-            if late:
-                raise late
+                self._poll(requests, start, at_most)
+                break
+            except KeyboardInterrupt as error:
+                # It did not come through the SIGINT handler, but can wait all the same.
+                self.interrupts.hold(error)
+        self.seconds += time.perf_counter() - start
 
-    def take_interrupt(self) -> KeyboardInterrupt | None:
-        """A Ctrl-C that came while messages were under way, and has not been raised."""
-        interrupt, self._interrupt = self._interrupt, None
-        return interrupt
+    def _poll(self, requests: list[Any], start: float, at_most: float) -> None:
+        spin = _SPIN_CROWDED if self.is_crowded else _SPIN_ALONE
+        polled = start
+        while not self._test(requests):
+            now = time.perf_counter()
+            waited = now - start
+            if waited > at_most:
+                return
+            if waited < spin or now - polled > _BUSY_POLL:
+                _yield()
+            else:
+                time.sleep(min(waited * _SHARE_ASLEEP, _LONGEST_SLEEP))
+            polled = time.perf_counter()
 
-    def table(self, row: NDArray[Any]) -> NDArray[Any]:
-        """The `row` of every rank. All have the same length and type."""
-        start, rows = time.perf_counter(), np.empty((self.size, len(row)), row.dtype)
-        self._wait([self._comm.Iallgather(row, rows)], start, may_sleep=True)
-        self.sent += rows.nbytes - row.nbytes
-        self.received += rows.nbytes - row.nbytes
-        return rows
+    def table(self, row: Sequence[int]) -> NDArray[np.int64]:
+        """The `row` of every rank, in log2(size) messages from each. All have the same length.
 
-    def exchange(
-        self, outbox: NDArray[Any], sends: Peers, inbox: NDArray[Any], receives: Peers
-    ) -> tuple[int, int]:
-        """Move one buffer to or from each peer, and return the items that left and arrived."""
-        start, requests, counted = time.perf_counter(), [], [0, 0]
-        ways = (self._comm.Irecv, inbox, receives), (self._comm.Isend, outbox, sends)
-        for way, (post, items, peers) in enumerate(ways):
-            raw, end = items.view(np.uint8), 0
-            for peer, count in peers:
-                first, end = end, end + count * items.itemsize
-                for at in range(first, end, LONGEST_MESSAGE):
-                    piece = raw[at : min(at + LONGEST_MESSAGE, end)]
-                    requests.append(post(piece, peer, 0))
-                    counted[way] += piece.nbytes if peer != self.rank else 0
-        # Long messages move only while both sides call MPI, so this wait does not sleep.
-        self._wait(requests, start, may_sleep=False)
-        self.received += counted[0]
-        self.sent += counted[1]
-        return counted[1] // outbox.itemsize, counted[0] // inbox.itemsize
-
-    def swap(self, outbox: NDArray[Any], sends: Peers, receives: Peers) -> NDArray[Any]:
-        """As `exchange`, into a new array."""
-        inbox = np.empty(total(receives), outbox.dtype)
-        self.exchange(outbox, sends, inbox, receives)
-        return inbox
-
-    def deal(self, outbox: NDArray[Any], sends: Peers) -> tuple[NDArray[Any], Peers]:
-        """As `swap`, where the receivers do not know what comes. Returns that too."""
-        going, coming = np.zeros(self.size, np.int64), np.empty(self.size, np.int64)
-        for peer, count in sends:
-            going[peer] = count
-        self._wait([self._comm.Ialltoall(going, coming)], time.perf_counter(), may_sleep=True)
-        receives = [(peer, count) for peer, count in enumerate(coming.tolist()) if count]
-        return self.swap(outbox, sends, receives), receives
+        This is Bruck's algorithm, spelt out because not every MPI has it in `Iallgather`.
+        """
+        rows: NDArray[np.int64] = np.empty((self.size, len(row)), np.int64)
+        rows[0] = row
+        known = 1
+        while known < self.size:
+            count = min(known, self.size - known)
+            inbox = [(rows[known : known + count], (self.rank + known) % self.size)]
+            outbox = [(rows[:count], (self.rank - known) % self.size)]
+            self.wait(self.receive(inbox, _STATUS_TAG) + self.send(outbox, _STATUS_TAG))
+            known += count
+        return rows.take(self._order, axis=0)
 
     def broadcast(self, text: str, root: int) -> str:
         """The `text` of rank `root`."""
-        encoded = np.frombuffer(text.encode(errors="backslashreplace"), np.uint8)
-        everyone = range(self.size) if self.rank == root else ()
-        sends = [(peer, len(encoded)) for peer in everyone]
-        return self.deal(np.tile(encoded, len(sends)), sends)[0].tobytes().decode()
+        encoded = bytearray(text.encode(errors="backslashreplace"))
+        length = self.table([len(encoded)])[root, 0]
+        buffer = encoded if self.rank == root else bytearray(length)
+        self.complete(self.comm.Ibcast(buffer, root))
+        return buffer.decode()
 
-    def _wait(self, requests: list[Any], start: float, *, may_sleep: bool) -> None:
-        # MPI's own wait is deaf to Ctrl-C, and spins on a core that another rank may need.
-        finished = _mpi().Request.Testall
-        while True:
-            try:
-                while not finished(requests):
-                    if may_sleep and time.perf_counter() - start > _PATIENCE:
-                        time.sleep(_PATIENCE / 100)
-                    else:
-                        _yield()
-                break
-            except BaseException as error:
-                # A first Ctrl-C waits for the next agreement, so that all ranks stop together.
-                if self._interrupt or not isinstance(error, KeyboardInterrupt):
-                    self._abandoned += requests
-                    raise
-                self._interrupt = error
-        self.seconds += time.perf_counter() - start
+
+def pieces(items: NDArray[Any], chunks: Iterable[tuple[int, int, int]]) -> Pieces:
+    """The buffers for `chunks`, each of which is a peer and a range of `items`."""
+    found = []
+    for peer, first, end in chunks:
+        raw = items[first:end].view(np.uint8)
+        for start in range(0, len(raw), LONGEST_MESSAGE):
+            found.append((raw[start : start + LONGEST_MESSAGE], peer))
+    return found
 
 
 def attach(comm: Any) -> Wire:
     """The wire of `comm`. It is freed once `comm` is freed and its last plan is gone."""
-    if not isinstance(comm, _mpi().Intracomm):
+    if not isinstance(comm, library().Intracomm):
         raise TypeError(
             "comm must be an mpi4py intracommunicator such as MPI.COMM_WORLD, "
             f"not {type(comm).__name__}"
         )
-    if comm == _mpi().COMM_NULL:
+    if comm == library().COMM_NULL:
         raise ValueError("comm is the null communicator: it was freed, or this rank is not in it")
     wire: Wire | None = comm.Get_attr(_key())
     if wire is None:
-        wire = Wire(comm)
-        comm.Set_attr(_key(), wire)
+        # A Ctrl-C during the first call's duplication waits like any other.
+        interrupts = _interrupts.of_this_thread() if comm.size > 1 else _interrupts.Interrupts()
+        interrupts.begin()
+        try:
+            wire = Wire(comm)
+            comm.Set_attr(_key(), wire)
+        finally:
+            interrupts.end()
     return wire
 
 
 @functools.cache
-def _mpi() -> Any:
+def library() -> Any:
+    """The module `mpi4py.MPI`."""
     return _checks.optional("mpi4py.MPI", "mpi")
 
 
 @functools.cache
 def _key() -> Any:
-    return _mpi().Comm.Create_keyval()
+    return library().Comm.Create_keyval()
 
 
-def _free(comm: Any, process: int) -> None:
-    if os.getpid() == process and not _mpi().Is_finalized():
+def _free(comm: Any, process: int, caller: list[threading.Thread]) -> None:
+    """Any thread may drop the last plan, or run the garbage collector."""
+    if os.getpid() != process or library().Is_finalized():
+        return
+    if threading.current_thread() is caller[0]:
         comm.Free()
+    else:
+        _unfreed.append(comm)

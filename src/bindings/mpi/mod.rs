@@ -1,56 +1,39 @@
 //! `lowbw._core.mpi`: the local halves of planning and multiplying. Python makes the MPI calls.
+//!
+//! Long calls take `watch(step, done, total)`, which they call now and then, and stop if it raises.
+#![forbid(unsafe_code)]
 
+mod distributed;
 mod runner;
-mod trivial;
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
-use super::call::{interruptible, reporting};
+use super::call::reporting;
 use super::network::PyPlan;
-use super::patterns::Planned;
-use crate::ranks::{self, Peers};
-use crate::require;
-use crate::runtime::Budget;
+use crate::ranks::{Pace, central};
+use crate::runtime::{Budget, fallible};
 
-type Words<'py> = Bound<'py, PyArray1<u32>>;
-
-/// The encoded parts of all ranks end to end, and the length of each.
+/// The encoded parts of all ranks end to end, the length of each, and the most chunks on a link.
 #[pyfunction]
 fn split<'py>(
     py: Python<'py>,
     plan: &PyPlan,
-    progress: Option<Py<PyAny>>,
-) -> PyResult<(Words<'py>, Vec<usize>)> {
-    let (plan, mut words, mut lengths) = (&plan.plan, Vec::new(), Vec::new());
-    reporting(py, progress.as_ref(), |control| {
-        ranks::split(plan.simulator.program(), &plan.support, control, |part| {
-            let mut encoded = part.encode();
+    products_per_round: Option<f64>,
+    watch: Py<PyAny>,
+) -> PyResult<(Bound<'py, PyArray1<u8>>, Vec<usize>, u32)> {
+    let plan = &plan.plan;
+    let pace = Pace { products_per_round };
+    let mut bytes = Vec::new();
+    let mut lengths = Vec::new();
+    let exchanges = reporting(py, Some(&watch), |control| {
+        central::split(plan.simulator.program(), &plan.support, pace, control, |part| {
+            let encoded = part.encode(control)?;
             lengths.push(encoded.len());
-            words.append(&mut encoded);
+            fallible::extend(&mut bytes, encoded)
         })
     })?;
-    Ok((words.into_pyarray(py), lengths))
-}
-
-/// Pairs of a column and its count, end to end, and how many words of them go to each rank.
-#[pyfunction]
-fn tally_columns<'py>(
-    py: Python<'py>,
-    pattern: &Planned,
-    ranks: u32,
-) -> PyResult<(Words<'py>, Peers)> {
-    require!(ranks > 0, "there must be a rank");
-    let tallies =
-        interruptible(py, |control| ranks::tally_columns(&pattern.0, ranks as usize, control))?;
-    let peers = tallies.iter().zip(0..).map(|(own, rank)| [rank, 2 * own.len() as u32]).collect();
-    Ok((tallies.items.into_flattened().into_pyarray(py), peers))
-}
-
-#[pyfunction]
-fn fullest_column(py: Python<'_>, tallies: PyReadonlyArray1<'_, u32>) -> PyResult<u64> {
-    let (pairs, _) = tallies.as_slice()?.as_chunks();
-    interruptible(py, |control| ranks::fullest_column(pairs, control))
+    Ok((bytes.into_pyarray(py), lengths, exchanges))
 }
 
 /// The default of `max_memory` for a process that has the machine to itself.
@@ -61,9 +44,7 @@ fn default_memory() -> u64 {
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<runner::Runner>()?;
-    module.add_class::<trivial::Trivial>()?;
     module.add_function(wrap_pyfunction!(split, module)?)?;
-    module.add_function(wrap_pyfunction!(tally_columns, module)?)?;
-    module.add_function(wrap_pyfunction!(fullest_column, module)?)?;
+    module.add_function(wrap_pyfunction!(distributed::plan_together, module)?)?;
     module.add_function(wrap_pyfunction!(default_memory, module)?)
 }

@@ -1,103 +1,102 @@
-//! A rank's part of a plan, working in NumPy arrays that Python hands to MPI as they are.
+//! A rank's part of a plan, working in a NumPy array that Python hands to MPI in pieces.
 
 use bytemuck::Pod;
 use numpy::{Element, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
 use crate::algebra::Semiring;
-use crate::bindings::call::interruptible;
+use crate::bindings::call::reporting;
 use crate::bindings::patterns::Planned;
 use crate::bindings::semirings::{Code, InSemiring, dispatch};
-use crate::ranks::{self, Exchange, Part, Peers};
+use crate::ranks::{self, Buffer, Part, Stage};
 use crate::runtime::Budget;
 
 #[pyclass(frozen, module = "lowbw._core.mpi")]
 pub struct Runner(pub ranks::Runner);
 
-enum Job<'a> {
-    Pack(usize),
-    Multiply(Option<&'a [u8]>),
+/// For each chunk, its peer and where it starts and ends in the memory.
+type Buffers = Vec<(u32, usize, usize)>;
+
+struct Work<'a, 'py> {
+    runner: &'a ranks::Runner,
+    stage: usize,
+    memory: &'a Bound<'py, PyAny>,
+    present: Option<&'a [u8]>,
+    /// Where the last stage puts the rank's entries of X.
+    x: Option<&'a Bound<'py, PyAny>>,
+    watch: Py<PyAny>,
 }
 
-/// A job with the memory and the outbox.
-struct Call<'a, 'py>(&'a ranks::Runner, Job<'a>, [&'a Bound<'py, PyAny>; 2]);
-
-impl InSemiring for Call<'_, '_> {
+impl InSemiring for Work<'_, '_> {
     type Output = ();
 
     fn run<S: Semiring>(self, ring: S) -> PyResult<()>
     where
         S::Value: Element + Pod,
     {
-        let Self(runner, job, [memory, out]) = self;
+        let Self { runner, stage, memory, present, x, watch } = self;
         let py = memory.py();
-        let [mut memory, mut out]: [PyReadwriteArray1<S::Value>; 2] =
-            [memory.extract()?, out.extract()?];
-        let (memory, out) = (memory.as_slice_mut()?, out.as_slice_mut()?);
-        interruptible(py, |control| match job {
-            Job::Pack(stage) => runner.pack(&ring, stage, memory, out),
-            Job::Multiply(present) => runner.multiply(&ring, memory, present, out, control),
+        let mut memory: PyReadwriteArray1<S::Value> = memory.extract()?;
+        let mut x: Option<PyReadwriteArray1<S::Value>> = x.map(|x| x.extract()).transpose()?;
+        let memory = memory.as_slice_mut()?;
+        let x = x.as_mut().map(|x| x.as_slice_mut()).transpose()?;
+        reporting(py, Some(&watch), |control| {
+            runner.work(&ring, stage, memory, present, control)?;
+            x.map_or(Ok(()), |x| runner.collect(memory, x))
         })
     }
 }
 
 #[pymethods]
 impl Runner {
-    /// From one of the parts that `split` made.
+    /// From one of the parts that `split` made. `max_memory` bounds what its kernels keep.
     #[staticmethod]
-    fn decode(py: Python<'_>, part: PyReadonlyArray1<'_, u32>, max_memory: u64) -> PyResult<Self> {
-        let (words, budget) = (part.as_slice()?, Budget::new(Some(max_memory)));
-        interruptible(py, |control| {
-            Ok(Self(ranks::Runner::new(Part::decode(words)?, &budget, control)?))
+    fn decode(
+        py: Python<'_>,
+        part: PyReadonlyArray1<'_, u8>,
+        max_memory: u64,
+        watch: Py<PyAny>,
+    ) -> PyResult<Self> {
+        let bytes = part.as_slice()?;
+        reporting(py, Some(&watch), |control| {
+            let part = Part::decode(bytes, &Budget::default(), control)?;
+            Ok(Self(ranks::Runner::new(part, &Budget::new(Some(max_memory)), control)?))
         })
     }
 
-    /// The number of stages before the products.
+    /// The length of the memory.
     #[getter]
-    fn spreading(&self) -> usize {
-        self.0.spreading
-    }
-
-    /// The lengths of the memory and of the outbox.
-    #[getter]
-    fn sizes(&self) -> (usize, usize) {
-        self.0.sizes.into()
-    }
-
-    /// The number of products that no kernel takes.
-    #[getter]
-    fn listed(&self) -> usize {
-        self.0.listed()
+    fn size(&self) -> usize {
+        self.0.size
     }
 
     fn mask(&self) -> Planned {
         Planned(self.0.mask.clone())
     }
 
-    /// For each stage: whom it sends to, whom it hears from, and where those words land.
-    fn exchanges(&self) -> Vec<(Peers, Peers, usize)> {
-        let fields = |Exchange { sends, receives, landing }| (sends, receives, landing);
-        self.0.exchanges.iter().cloned().map(fields).collect()
+    /// For each stage: the chunks to wait for, a bound on its products, and the chunks to send.
+    fn stages(&self) -> Vec<(Buffers, u64, Buffers)> {
+        let plain = |buffers: &[Buffer]| -> Buffers {
+            buffers.iter().map(|own| (own.peer, own.words.start, own.words.end)).collect()
+        };
+        let fields = |stage: &Stage| (plain(&stage.receives), stage.products, plain(&stage.sends));
+        self.0.stages.iter().map(fields).collect()
     }
 
-    fn pack<'py>(
+    fn work<'py>(
         &self,
         code: Code,
         stage: usize,
         memory: &Bound<'py, PyAny>,
-        out: &Bound<'py, PyAny>,
-    ) -> PyResult<()> {
-        dispatch(&code, memory, Call(&self.0, Job::Pack(stage), [memory, out]))
-    }
-
-    fn multiply<'py>(
-        &self,
-        code: Code,
-        memory: &Bound<'py, PyAny>,
         present: Option<PyReadonlyArray1<'py, u8>>,
-        space: &Bound<'py, PyAny>,
+        x: Option<&Bound<'py, PyAny>>,
+        watch: Py<PyAny>,
     ) -> PyResult<()> {
         let present = present.as_ref().map(|present| present.as_slice()).transpose()?;
-        dispatch(&code, memory, Call(&self.0, Job::Multiply(present), [memory, space]))
+        dispatch(&code, memory, Work { runner: &self.0, stage, memory, present, x, watch })
+    }
+
+    fn pass_flags(&self, stage: usize, mut present: PyReadwriteArray1<'_, u8>) -> PyResult<()> {
+        Ok(self.0.pass_flags(stage, present.as_slice_mut()?)?)
     }
 }
