@@ -81,6 +81,21 @@ def test_can_run_and_should_run():
         nx.union(small, large, rename="ab", backend="lowbw")
 
 
+@pytest.mark.parametrize("name", ["triangles", "clustering", "average_clustering"])
+def test_questions_about_few_nodes_stay_with_networkx(name):
+    G = nx.grid_2d_graph(10, 10)
+    nodes = list(G)
+    for few in nodes[0], nodes[:3], []:
+        assert "few nodes" in interface.should_run(name, (G, few), {})
+        assert "few nodes" in interface.should_run(name, (G,), {"nodes": few})
+    iterator = iter(nodes)
+    for many in None, nodes[:50], iterator:
+        assert interface.should_run(name, (G, many), {}) is True
+    assert list(iterator) == nodes
+    assert interface.should_run("clustering", (G, nodes[0], "weight"), {}) is True
+    assert interface.should_run("k_truss", (nx.path_graph(100), 3), {}) is True
+
+
 def test_importing_networkx_loads_only_the_description():
     script = (
         "import sys, networkx as nx; print(sorted(nx.triangles.backends & {'lowbw'}),"

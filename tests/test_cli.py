@@ -48,6 +48,12 @@ def test_triangles(run):
     assert counts == {"#é": 1, "=b": 1, "c": 1, "d": 0}
 
 
+def test_a_likely_slip_is_a_note(run):
+    Path("slip.txt").write_text("ann bob\nbob cy\ncy Ann\n")
+    status, printed, notes = run("triangles slip.txt")
+    assert (status, printed) == (0, "0\n") and "note: slip.txt: 'Ann' and 'ann'" in notes
+
+
 def test_as_a_module_on_standard_input():
     command = [sys.executable, "-m", "lowbw", "triangles", "-"]
     done = subprocess.run(command, input=gzip.compress(b"1 2\n2 3\n1 3\n"), capture_output=True)

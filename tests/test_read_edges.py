@@ -103,6 +103,15 @@ def test_labels_that_look_the_same_are_the_same():
     assert edges(b"# caf\xe9\n1 2\n") == {frozenset((1, 2))}
 
 
+@pytest.mark.parametrize("slip", ["ANN LEE", "Ann Lee.", "Ann  Lee", "\uff21nn Lee"])
+def test_labels_that_nearly_agree_stay_apart_with_a_warning(slip):
+    text = f"from,to\nAnn Lee,Bob\nBob,Cy\nCy,{slip}\n"
+    with pytest.warns(UserWarning, match="'Ann Lee'.* two nodes.*--ids text"):
+        assert len(read(text)[1]) == 4
+    assert len(read(text, ids="text")[1]) == 4
+    assert read("a A\nA b\n")[1] == ["A", "a", "b"]
+
+
 TRIANGLE = "1 2\n2 3\n3 1\n"
 WORDS = "a b\nb c\nc a\n"
 

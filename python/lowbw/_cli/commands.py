@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> str:
 
 
 def _triangles(arguments: argparse.Namespace) -> str:
-    A, labels, _ = _square(arguments.FILE, arguments)
+    A, labels, *_ = _square(arguments.FILE, arguments)
     total = lowbw.count_triangles(A)
     if not arguments.json and not arguments.per_node:
         return str(total)
@@ -92,7 +92,10 @@ def _given(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any
 
 def _load(name: str, arguments: argparse.Namespace) -> Content:
     options = Options(**_given(arguments, (field.name for field in dataclasses.fields(Options))))
-    return load(sys.stdin.buffer if name == "-" else name, options)
+    content = load(sys.stdin.buffer if name == "-" else name, options)
+    if content.warning is not None:
+        _note(content.warning)
+    return content
 
 
 def _square(name: str, arguments: argparse.Namespace) -> Content:

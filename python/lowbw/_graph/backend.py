@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from typing import Any
 
 import networkx as nx
@@ -12,6 +12,8 @@ from . import functions as _graphs
 
 _FEW_NODES = 12
 """Below this, networkx is done before the graph has been converted."""
+_FEW_ASKED = 16
+"""For fewer nodes than this, networkx walks their neighbourhoods as fast as they are converted."""
 _TEST_AIDS = (
     "convert_node_labels_to_integers",
     "isolates",
@@ -55,7 +57,10 @@ class Interface:
 
     def should_run(self, name: str, args: Sequence[Any], kwargs: Mapping[str, Any]) -> bool | str:
         """True, or the reason why networkx is the better choice."""
-        return len(_graph(args, kwargs)) >= _FEW_NODES or "the graph is too small to gain"
+        G = _graph(args, kwargs)
+        if name != "k_truss" and _is_small_question(G, args, kwargs):
+            return "too few nodes are asked about to gain"
+        return len(G) >= _FEW_NODES or "the graph is too small to gain"
 
     def on_start_tests(self, items: object) -> None:
         """Lend networkx its own functions for setting up and checking its `k_truss` tests.
@@ -63,12 +68,23 @@ class Interface:
         Its suite gives up a test at the first function that the backend lacks.
         """
         for name in _TEST_AIDS:
-            setattr(self, name, getattr(nx, name).orig_func)
+            function = getattr(nx, name)
+            # Which functions networkx dispatches depends on its version.
+            setattr(self, name, getattr(function, "orig_func", function))
             self._names.add(name)
 
 
 def _graph(args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
     return args[0] if args else kwargs.get("G")
+
+
+def _is_small_question(G: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -> bool:
+    """Whether `f(G, nodes, weight)` reads only a few neighbourhoods. An iterator is left unread."""
+    nodes = args[1] if len(args) > 1 else kwargs.get("nodes")
+    weight = args[2] if len(args) > 2 else kwargs.get("weight")
+    if nodes is None or weight is not None:  # The largest weight takes a pass over the graph.
+        return False
+    return nodes in G or (isinstance(nodes, Sized) and len(nodes) < _FEW_ASKED)
 
 
 interface = Interface()

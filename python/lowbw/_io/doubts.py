@@ -26,6 +26,8 @@ _WIDEST_EDGE = 4
 _TRIAL_BYTES = 4 << 20
 """Other columns are tried as nodes on this much of the file."""
 _TRIAL_COLUMNS = 5
+_BEYOND_CHANCE = 10
+"""In fewer edges, it is mere chance that no source repeats or that a node never returns."""
 
 
 def check_shape(rows: list[Row], options: Options) -> None:
@@ -36,6 +38,16 @@ def check_shape(rows: list[Row], options: Options) -> None:
             "edge. Load an adjacency list with networkx.read_adjlist(path). If it is an edge list "
             "after all, name the columns of an edge's two ends with columns (--columns)"
         )
+    if _is_multiline_list(rows):
+        raise ValueError(
+            f"{rows[0]} looks like a node and its degree, above its neighbours. Load it with "
+            "networkx.read_multiline_adjlist(path)"
+        )
+    if len(rows) == 1 and rows[0].filled > _WIDEST_EDGE:
+        raise ValueError(
+            f"{rows[0]} is the only row, and has {rows[0].width} fields. Write one edge a line, or "
+            "if this is one edge, name the columns of its two ends with columns (--columns)"
+        )
     if len(rows) == 2 and not options.header and not options.weighted and _is_edge_index(*rows):
         few = rows[0].width <= _WIDEST_EDGE
         edges = f"pass {columns_option(0, 1)}" if few else "name their columns (--columns)"
@@ -45,14 +57,37 @@ def check_shape(rows: list[Row], options: Options) -> None:
         )
     if len(rows) < 3 or rows[-1].filled <= _WIDEST_EDGE:
         return
-    if len(rows) == 3 and rows[-1].width > 2 * _WIDEST_EDGE and _is_edge_index(*rows[1:]):
+    if _has_edges_in_columns(rows):
         raise ValueError(f"{rows[0]} starts a table with a column for each edge. Transpose it")
-    values = {field for row in rows[1:] for field in row.fields[1:] if field}
-    if all(is_number(value) and float(value.replace(",", ".")) in (0, 1) for value in values):
+    if _is_binary_table(rows):
         raise ValueError(
             f"{rows[1]} looks like a row of a matrix, but the table is not square. Load it with "
             "numpy.loadtxt(path) or pandas.read_csv(path)"
         )
+
+
+def _is_multiline_list(rows: list[Row]) -> bool:
+    """Whether a row that ends in a count is followed by that many with networkx's attributes."""
+    if not rows or not _INTEGER.fullmatch(count := rows[0].fields[-1]):
+        return False
+    below = itertools.takewhile(lambda row: row.fields[-1].startswith("{"), rows[1:])
+    return count == str(len(list(below))) != "0"
+
+
+def _has_edges_in_columns(rows: list[Row]) -> bool:
+    """Whether a row of sources and one of targets come with a header, weights or both."""
+    if len(rows) > _WIDEST_EDGE or rows[-1].width <= 2 * _WIDEST_EDGE or names_ends(rows[0].fields):
+        return False
+    return any(_is_edge_index(*pair) for pair in itertools.pairwise(rows))
+
+
+def _is_binary_table(rows: list[Row]) -> bool:
+    """Whether the rows below the first hold only zeros and ones, after a label."""
+    words = len(list(itertools.takewhile(lambda field: not is_number(field), rows[-1].fields)))
+    # A label with spaces is several fields. They are told from two nodes by the square beside them.
+    start = words if rows[-1].width - words in (len(rows), len(rows) - 1) else 1
+    values = {field for row in rows[1:] for field in row.fields[start:] if field}
+    return all(is_number(value) and float(value.replace(",", ".")) in (0, 1) for value in values)
 
 
 def _is_adjacency_list(rows: list[Row]) -> bool:
@@ -161,7 +196,7 @@ def check_columns(
             f"{first} seems to have its nodes in columns {better[0]} and {better[1]}, counted from "
             f"0. If so, pass {columns_option(*better)}. If not, name the right two with columns"
         )
-    if dialect.delimiter == " " and not (named or full_header):
+    if dialect.delimiter == " " and not full_header:
         words = [kind == "text" for kind in trials.kinds]
         if words[2] and any(words[:2]):
             raise ValueError(
@@ -183,9 +218,11 @@ def _has_row_names(layout: Layout, body: Body, chosen: _Pair, trials: _Trials) -
         return rest.shared >= chosen.shared
     if numbers.min() < 0 or chosen.edges < 3:
         return False
+    if chosen.edges >= _BEYOND_CHANCE:
+        numbers = np.sort(numbers)  # The rows may have been shuffled.
     if numbers[0] > 1 or (np.diff(numbers) != 1).any():
-        # Rows were filtered or shuffled. In a few rows, different sources are mere chance.
-        return chosen.edges >= 10 and rest.shared > chosen.shared
+        # The rows may have been filtered.
+        return chosen.edges >= _BEYOND_CHANCE and rest.shared > chosen.shared
     if chosen.loops or not chosen.shared:
         return True
     # A weighted path, cycle or tree also counts up in its first column.
@@ -265,7 +302,10 @@ def _numbers_columns(layout: Layout, ends: NDArray[np.int32], labels: NDArray[An
     for at in range(len(fields)):
         if not any(_INTEGER.fullmatch("".join(row.fields[at : at + 1])) for row in layout.rows[1:]):
             return len(layout.rows) > 2
-    return bool(labels[ends[1:].min()] > len(fields))
+    lowest = labels[ends[1:].min()]
+    # A path or a tree that is numbered from 0 may well start at a leaf.
+    has_cycles = len(ends) > max(len(labels), _BEYOND_CHANCE)
+    return bool(lowest > len(fields) or (lowest > 0 and has_cycles))
 
 
 def _like_the_rest(pair: NDArray[Any], others: NDArray[Any]) -> bool:

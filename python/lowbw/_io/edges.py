@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from . import doubts, signs
 from .graph import Content, Edges, as_content
-from .labels import Body, Request, numbered, parse_body, typed_labels
+from .labels import Body, Request, near_twins, numbered, parse_body, typed_labels
 from .layout import Layout, find_dialect, find_layout
 from .options import Options
 from .rows import Dialect, sample
@@ -50,7 +50,10 @@ def read_edges(text: bytes, options: Options, suffix: str) -> Content:
     if konect is not None and konect[1] == b"bip":
         edges, labels = _sides_apart(edges, labels)
     weights_at = None if layout.weight is None else f"column {layout.weight}"
-    return as_content(edges, labels, options, weights_at)
+    content = as_content(edges, labels, options, weights_at)
+    if isinstance(labels[0], str) and options.ids is None:
+        return content._replace(warning=near_twins(labels))
+    return content
 
 
 def _body(text: bytes, dialect: Dialect, layout: Layout, options: Options) -> Body:

@@ -27,8 +27,8 @@ _ADJACENCY_LIST = _Format(
     rb"#[^\n]*\n# GMT ",
     "networkx.read_adjlist(path), or read_multiline_adjlist if it was written so",
 )
-_GRAPH6 = _Format("graph6", rb">>graph6<<", "networkx.read_graph6(path)")
-_SPARSE6 = _Format("sparse6", rb">>sparse6<<", "networkx.read_sparse6(path)")
+_GRAPH6 = _Format("graph6", rb">>graph6<<|[?-~]*[?`^\\][?-~]*\s*\Z", "networkx.read_graph6(path)")
+_SPARSE6 = _Format("sparse6", rb">>sparse6<<|:[?-~]+\s*\Z", "networkx.read_sparse6(path)")
 
 _BINARY = [
     _Format("a parquet file", rb"PAR1\x15", "pandas.read_parquet(path)"),
@@ -50,6 +50,12 @@ _TEXT = [
     _Format("GEXF", rb"(?s)\s*(<[?!].*)?<gexf", "networkx.read_gexf(path)"),
     _Format("HTML or XML", rb"\s*(<[?!]|<html|<table)", "pandas.read_html(path), if it is a table"),
     _Format("JSON", rb"\s*[{\[]\s*[\"{\[]", "json.load(open(path))"),
+    _Format("a printed Python list", rb"\s*[{\[]\(", "ast.literal_eval(open(path).read())"),
+    _Format(
+        "the printout of a scipy matrix",
+        rb"<[^\n]*sparse (array|matrix)|  \([^\n]*, [^\n]*\)\t[-\d.e]+\r?\n",
+        None,
+    ),
     _Format("Pajek", _NOTES + rb"\*(vertices|network)", "networkx.read_pajek(path)"),
     _Format(
         "GML",
@@ -75,8 +81,8 @@ _TEXT = [
     ),
     _Format("a Markdown table", rb"\s*\|[^\n]*\n\|[ :]*---", None),
     _ADJACENCY_LIST,
-    _GRAPH6,
     _SPARSE6,
+    _GRAPH6,
 ]
 
 _BY_SUFFIX = {

@@ -22,6 +22,8 @@ class Content(NamedTuple):
     """For a graph, the node of each row."""
     unread_weights: str | None = None
     """Where a graph's file has what may be weights, if they were not asked for."""
+    warning: str | None = None
+    """What may be a slip in a file that could be read all the same."""
 
 
 class Edges(NamedTuple):

@@ -23,6 +23,8 @@ _ROUND_NUMBER = re.compile(r"[1-9](\.\d{1,3})?e\+\d\d")
 """R writes a number like this if that is shorter than its digits."""
 _SIX_DIGITS = 10**6
 """From here on, printf's %g rounds numbers and writes them as R writes round ones."""
+_SHORTEST_NAME = 3
+"""Shorter labels are symbols, such as `a` and `A`, whose case is no slip."""
 
 
 class Request(NamedTuple):
@@ -110,6 +112,23 @@ def typed_labels(body: Body, options: Options) -> NDArray[Any]:
                 f"unlike the other nodes. Mend the line, or {_AS_TEXT} if it is a node"
             )
     return np.array(_with_spaces_merged(_spellings(body, words)), object)
+
+
+def near_twins(labels: NDArray[Any]) -> str | None:
+    """A warning if two text labels differ only in case, width, inner spaces or a final full stop.
+
+    They stay two nodes, since `Bill` and `bill` may well be.
+    """
+    first: dict[str, str] = {}
+    for label in labels:
+        plain = unicodedata.normalize("NFKC", label).casefold().removesuffix(".")
+        twin = first.setdefault(" ".join(plain.split()), label)
+        if twin != label and len(plain) >= _SHORTEST_NAME:
+            return (
+                f"{twin[:40]!r} and {label[:40]!r} are read as two nodes. Mend the file if they "
+                f"are one, or {_AS_TEXT} to say that spelling matters"
+            )
+    return None
 
 
 def _decoded_words(body: Body, options: Options) -> dict[int, str]:

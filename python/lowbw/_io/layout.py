@@ -210,6 +210,12 @@ def _columns(header: Row | None, body: list[Row], options: Options) -> list[int]
         index = _index_columns(names)
         ends = _named_ends(names) or [index, index + 1]
     elif header is not None and len(names) <= width and _starts_with_row_numbers(names, body):
+        if width > len(names) + 1 and not all(map(is_number, body[0].fields[:3])):
+            raise ValueError(
+                f"{body[0]} has more fields than its header, so its nodes are unclear. Put labels "
+                "with spaces in quotes, or name the columns of an edge's two ends with columns "
+                "(--columns)"
+            )
         raise ValueError(
             f"line {body[0].line}: the first column could be row numbers or nodes. If it counts "
             f"the rows, pass {columns_option(1, 2)}; if it holds nodes, {columns_option(0, 1)}"

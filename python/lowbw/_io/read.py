@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import warnings
 from collections.abc import Sequence
 from typing import Any, BinaryIO, TypeAlias
 
@@ -68,6 +69,9 @@ def read(
         limits: False lifts the limits on what a small file may claim or unpack to.
         member: The file to read in an archive that holds several graphs or matrices.
 
+    Returns:
+        The matrix, or with `return_labels` the matrix and a sequence of labels.
+
     Examples:
         >>> import io
         >>> file = io.BytesIO(b"from,to\\nann,bob\\nbob,cy\\n")
@@ -91,7 +95,9 @@ def read(
         limits=limits,
         member=member,
     )
-    matrix, labels, _ = load(path, options)
+    matrix, labels, _, warning = load(path, options)
+    if warning is not None:
+        warnings.warn(warning, stacklevel=2)
     if not return_labels:
         return matrix
     return matrix, range(matrix.shape[0]) if labels is None else labels.tolist()
@@ -117,9 +123,10 @@ def load(source: Source, options: Options) -> Content:
             if archive.is_tar(data):
                 raise ValueError("it is an archive within an archive; unpack the outer one")
         del inside
-        return _parse(data, os.path.splitext(plain_name(name))[1], packed, options)
+        content = _parse(data, os.path.splitext(plain_name(name))[1], packed, options)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
+    return content._replace(warning=content.warning and f"{name}: {content.warning}")
 
 
 def _printable(name: str) -> str:
