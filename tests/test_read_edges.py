@@ -90,6 +90,11 @@ def test_encodings_and_compression(encoding, pack):
     assert edges(pack(text.encode(encoding))) == expected(NAMES.__getitem__)
 
 
+def test_ratings_are_not_taken_for_nodes():
+    text = "".join(f"{user} {100 + item} {item}\n" for user in range(1, 6) for item in range(1, 6))
+    assert read(text)[1] == [*range(1, 6), *range(101, 106)]
+
+
 def test_what_networkx_writes(tmp_path):
     nx.write_edgelist(G, tmp_path / "karate.gz")
     assert (lowbw.read(tmp_path / "karate.gz", weights=True) != nx.adjacency_matrix(G)).nnz == 0

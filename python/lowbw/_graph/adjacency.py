@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import numbers
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,11 +15,12 @@ from numpy.typing import NDArray
 
 from .. import _frames
 from .._core import graph as core
-from .._inputs import Csr, Operand, entry_ends, native, operand
+from .._inputs import CSR_TYPES, Csr, Operand, entry_ends, native, operand
 
 Graph: TypeAlias = Any
 """A networkx graph, or a square adjacency matrix."""
 
+_T = TypeVar("_T")
 _INT32 = np.dtype(np.int32)
 
 
@@ -74,6 +76,20 @@ def whole(G: Graph) -> tuple[list[Any] | None, Csr]:
     if is_networkx(G):
         return core.from_adjacency(G.adjacency(), None, G.is_directed())[:2]
     return None, matrix(G).csr
+
+
+def of_whole(function: Callable[[Csr], _T], G: Graph) -> _T:
+    """`function` of the adjacency pattern, where that is one of the core's."""
+    if type(G) in CSR_TYPES and _has_plain_values(G):
+        # The core checks its own copy anyway. What it declines is converted, or named, below.
+        with contextlib.suppress(TypeError, ValueError):
+            return function((G.shape, G.indptr, G.indices))
+    return function(whole(G)[1])
+
+
+def _has_plain_values(G: Graph) -> bool:
+    data = np.asarray(G.data)
+    return data.shape == np.shape(G.indices) and data.dtype.char in "?ilqfd"
 
 
 def around(G: Graph, nodes: Any, weight: Any = None) -> Part:

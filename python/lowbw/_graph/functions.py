@@ -13,7 +13,22 @@ from numpy.typing import NDArray
 from .. import _core
 from .._core import graph as core
 from .._inputs import Csr, Operand, assemble, entry_ends, select, widened
-from .adjacency import Graph, Part, around, is_networkx, matrix, not_implemented, refuse, whole
+from .adjacency import (
+    Graph,
+    Part,
+    around,
+    is_networkx,
+    matrix,
+    not_implemented,
+    of_whole,
+    refuse,
+    whole,
+)
+
+_FREE_STEPS = 200
+"""A search of this many steps in Python takes no longer than the smallest conversion."""
+_NODES_PER_STEP = 4
+"""A step in Python costs about as much as converting a node, so a failed search adds little."""
 
 
 def triangles(G: Graph, nodes: Any = None) -> Any:
@@ -32,6 +47,8 @@ def triangles(G: Graph, nodes: Any = None) -> Any:
     """
     refuse(G, directed=True)
     refuse(G, multigraph=nodes is not None)
+    if nodes is None and not is_networkx(G):
+        return of_whole(core.per_node, G)
     part = around(G, nodes)
     return part.answer(core.per_node(part.csr))
 
@@ -47,7 +64,7 @@ def count_triangles(G: Graph) -> int:
         10
     """
     refuse(G, directed=True)
-    return core.total(whole(G)[1])
+    return of_whole(core.total, G)
 
 
 def has_triangle(G: Graph) -> bool:
@@ -57,7 +74,7 @@ def has_triangle(G: Graph) -> bool:
         G: A networkx graph or a square adjacency matrix, as in `triangles`.
     """
     refuse(G, directed=True)
-    return (is_networkx(G) and _early_triangle(G)) or core.any_triangle(whole(G)[1])
+    return (is_networkx(G) and _early_triangle(G)) or of_whole(core.any_triangle, G)
 
 
 def edge_triangles(G: Graph) -> Any:
@@ -217,7 +234,7 @@ def _subgraph(G: Graph, labels: list[Any], csr: Csr) -> Graph:
 def _early_triangle(G: Graph) -> bool:
     """Look for a triangle in the dictionaries, for a fraction of the cost of converting them."""
     adjacency = G._adj
-    allowance = 200 + len(adjacency) // 4
+    allowance = _FREE_STEPS + len(adjacency) // _NODES_PER_STEP
     for u, row in adjacency.items():
         degree = len(row)
         for v in row:

@@ -26,6 +26,8 @@ _WIDEST_EDGE = 4
 _TRIAL_BYTES = 4 << 20
 """Other columns are tried as nodes on this much of the file."""
 _TRIAL_COLUMNS = 5
+_RATINGS = 10
+"""A later column with no more different numbers than this holds weights or ratings."""
 _BEYOND_CHANCE = 10
 """In fewer edges, it is mere chance that no source repeats or that a node never returns."""
 
@@ -192,9 +194,11 @@ def check_columns(
         )
     better = (0, 2) if suffix == ".sif" else _better_columns(layout, chosen, trials)
     if better is not None:
+        alike = trials.kinds[:2] == ["integer", "integer"] and layout.ends == (0, 1)
+        otherwise = f"pass {columns_option(0, 1)}" if alike else "name the right two with columns"
         raise ValueError(
             f"{first} seems to have its nodes in columns {better[0]} and {better[1]}, counted from "
-            f"0. If so, pass {columns_option(*better)}. If not, name the right two with columns"
+            f"0. If so, pass {columns_option(*better)}. If not, {otherwise}"
         )
     if dialect.delimiter == " " and not full_header:
         words = [kind == "text" for kind in trials.kinds]
@@ -249,6 +253,8 @@ def _better_columns(layout: Layout, chosen: _Pair, trials: _Trials) -> tuple[int
             continue
         pair = None if columns == layout.ends else trials.pair(*columns)
         if pair is None or (pair.targets == 1 and not pair.shared):
+            continue
+        if kind != "text" and columns[0] == layout.ends[0] and pair.targets <= _RATINGS:
             continue
         related = columns == (0, 2) and chosen.targets == 1 and trials.kinds[1] == "text"
         if related or pair.shared > (0 if kind == "text" else 0.5):
