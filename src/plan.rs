@@ -1,136 +1,188 @@
 //! A plan: a checked program for one support, with the figures that describe it.
+#![forbid(unsafe_code)]
 
-use crate::model::{Layout, Loads, Simulator, Support, within_limit};
-use crate::planner::{Algorithm, Instance, Options, Outcome, Structure};
+use std::sync::{Arc, OnceLock};
+
+use crate::bounds::{self, Bound};
+use crate::kernel::{complement_mask, full_mask};
+use crate::model::{Layout, Loads, Simulator, Support};
+use crate::planner::memory::Demand;
+use crate::planner::{Algorithm, Instance, Options, Outcome, Structure, custom};
 use crate::runtime::{Budget, Control};
-use crate::sparse::{Pattern, Walk, check_shapes, product_pattern, wedges};
-use crate::{Result, require};
+use crate::sparse::{Pattern, Walk, check_shapes, wedges};
+use crate::{Error, Result, require};
 
-/// Planning's peak memory, in bytes for each stored entry, each row or column, and each computer.
-pub const ENTRY_BYTES: f64 = 48.0;
-const NODE_BYTES: f64 = 32.0;
-const COMPUTER_BYTES: f64 = 200.0;
-const WAYS_OUT: &str = "Pass a sparser mask, raise max_memory if the machine has more, \
-     or use lowbw.matmul, which gives the values without planning a network.";
+/// From this many entries on, a sample is asked whether the job could fit before it is counted.
+const SAMPLED_FROM: f64 = 1e6;
 
 #[derive(Debug)]
 pub struct Plan {
-    pub support: Support,
+    pub support: Arc<Support>,
     pub algorithm: Algorithm,
     /// Whether it was planned for rings.
     pub ring: bool,
+    pub products_per_round: Option<f64>,
     pub simulator: Simulator,
     pub structure: Structure,
-    pub triangles: usize,
+    pub triangles: u64,
     /// What the trivial algorithm would send and receive.
     pub trivial: Loads,
-    pub lower_bound: u32,
+    pub lower_bound: Arc<LowerBound>,
 }
 
-/// The memory that planning is expected to need, for refusing a job before it starts.
-#[derive(Clone, Copy)]
-pub struct Demand<'a> {
-    pub budget: &'a Budget,
-    pub algorithm: Algorithm,
-    pub sides: [usize; 3],
-    pub computers: Option<usize>,
-    pub entries: f64,
+/// The lower bound of a product. The tightest arguments take time, so they wait for the first use.
+#[derive(Debug)]
+pub struct LowerBound {
+    support: Arc<Support>,
+    /// What is known without them.
+    pub quick: u32,
+    /// Whether `quick` is the last word, as it is for a plan of format 1.
+    pub is_final: bool,
+    tight: OnceLock<Bound>,
 }
 
-impl Demand<'_> {
-    pub fn admit(&self, triangles: f64) -> Result<()> {
-        let per_triangle = match self.algorithm {
-            Algorithm::Auto | Algorithm::Strassen => 36.0,
-            Algorithm::Trivial | Algorithm::Cube | Algorithm::Rectangles => 56.0,
-            Algorithm::Gupta2022 | Algorithm::Clustered => 72.0,
-        };
-        let computers = self.computers.unwrap_or(self.sides[0].max(self.sides[1]));
-        let bytes = triangles * per_triangle
-            + self.entries * ENTRY_BYTES
-            + self.sides.iter().sum::<usize>() as f64 * NODE_BYTES
-            + computers as f64 * COMPUTER_BYTES;
-        let mut job = format!("a plan for {:.0} stored entries", self.entries);
-        if triangles > 0.0 {
-            job += &format!(" and {triangles:.0} triangles or more");
+/// The entries of X that are asked for.
+pub enum Wanted<'a> {
+    /// All that have a product.
+    All,
+    Inside(Pattern<'a>),
+    /// Those that have a product and are not in the pattern.
+    Outside(Pattern<'a>),
+}
+
+/// A user's own assignment: from the nodes i, j and k of all triangles to their computers.
+pub type Choose<'a> = &'a dyn Fn([Vec<i64>; 3]) -> Result<Vec<i64>>;
+
+impl LowerBound {
+    pub fn new(support: &Arc<Support>, quick: u32, is_final: bool) -> Arc<Self> {
+        Arc::new(Self { support: support.clone(), quick, is_final, tight: OnceLock::new() })
+    }
+
+    pub fn get(&self, control: &Control) -> Result<Bound> {
+        if self.is_final {
+            return Ok(Bound { rounds: self.quick, argument: "saved with the plan" });
         }
-        self.budget.admit(bytes, &job, WAYS_OUT)?;
-        within_limit(triangles.max(self.entries), "the triangles or the entries of this product")
+        if let Some(bound) = self.tight.get() {
+            return Ok(*bound);
+        }
+        let quick = Bound { rounds: self.quick, argument: "quick count" };
+        let best = match bounds::tight(&self.support, &Budget::default(), control) {
+            Err(Error::TooLarge(_)) => return Ok(quick),
+            // On a huge job it looks at only some of the triangles.
+            tight => std::cmp::max_by_key(quick, tight?, |bound| bound.rounds),
+        };
+        Ok(*self.tight.get_or_init(|| best))
     }
 }
 
 impl Plan {
-    /// Plans `A B` under `mask`, which defaults to every entry that has a product.
+    /// Plans `A B`. With `choose`, which is called on this thread, the options' algorithm is a name only.
     pub fn new(
-        (a, b, mask): (Pattern, Pattern, Option<Pattern>),
+        (a, b, wanted): (Pattern, Pattern, Wanted),
         layout: Layout,
         options: Options,
+        choose: Option<Choose>,
         budget: &Budget,
         control: &Control,
     ) -> Result<Self> {
-        check_shapes(&a, &b, mask.as_ref())?;
         check_options(&options)?;
-        let mut demand = Demand {
-            budget,
-            algorithm: options.algorithm,
-            sides: [a.rows(), b.rows(), b.cols()],
-            computers: layout.computers,
-            entries: (a.nnz() + b.nnz() + mask.as_ref().map_or(0, Pattern::nnz)) as f64,
-        };
-        let mask = match mask {
-            Some(mask) => {
-                // Half of a sample's figure is safely below the truth, and refuses a huge job at once.
-                demand.admit(if demand.entries > 1e6 {
-                    Walk::new([&a, &b, &mask]).sample() / 2.0
-                } else {
-                    0.0
-                })?;
-                mask
-            }
-            None => {
-                demand.admit(wedges(&a, &b) as f64)?;
-                let mask = product_pattern(&a, &b, ENTRY_BYTES, budget, control)?;
-                demand.entries += mask.nnz() as f64;
-                mask
-            }
-        };
-        let support = Support::new(a, b, mask, layout)?;
-        demand.computers = Some(support.computers());
-        demand.admit(0.0)?;
+        let mask = admit_mask(&a, &b, wanted, &layout, budget, control)?;
+        let support = Arc::new(Support::new(a, b, mask, layout)?);
+        Demand::of(&support).admit_early(budget)?;
 
-        let (Outcome { program, structure }, triangles, trivial, lower_bound) =
-            control.run(|| {
-                let admit = |count| demand.admit(count as f64);
-                let instance = Instance::new(&support, options, admit, budget, control)?;
-                let outcome = options.algorithm.plan(&instance)?;
-                instance.tidy();
-                Ok((outcome, instance.total, instance.trivial, instance.lower_bound))
-            })?;
+        let instance = control.run(|| Instance::new(&support, options, budget, control))?;
+        let Outcome { program, structure } = match choose {
+            None => control.run(|| options.algorithm.plan(&instance))?,
+            Some(choose) => {
+                let triangles = control.run(|| custom::triangles(&instance))?;
+                let chosen = choose(custom::nodes(&instance, &triangles)?)?;
+                control.run(|| custom::plan(&instance, triangles, chosen))?
+            }
+        };
+        let lower_bound = LowerBound::new(&support, instance.lower_bound, false);
+        let triangles = instance.total;
+        let trivial = instance.into_trivial_loads();
         let simulator = Simulator::new(program, &support, control)?;
-        let Options { algorithm, ring, .. } = options;
-        Ok(Self { support, algorithm, ring, simulator, structure, triangles, trivial, lower_bound })
+        let Options { algorithm, ring, products_per_round, .. } = options;
+        Ok(Self {
+            support,
+            algorithm,
+            ring,
+            products_per_round,
+            simulator,
+            structure,
+            triangles,
+            trivial,
+            lower_bound,
+        })
     }
 
     /// The memory that the plan holds.
     pub fn bytes(&self) -> usize {
+        /// Four counts of messages, and one of products.
+        const COMPUTER_BYTES: usize = 24;
         let clusters = self.structure.layers.iter().flat_map(|layer| &layer.clusters);
         let nodes: usize = clusters.flat_map(|cluster| cluster.sides()).sum();
         self.support.bytes()
             + self.simulator.program().bytes()
-            + 4 * nodes
-            + 16 * self.support.computers()
+            + size_of::<u32>() * nodes
+            + COMPUTER_BYTES * self.support.computers()
     }
 }
 
-fn check_options(&Options { algorithm, ring, epsilon, .. }: &Options) -> Result<()> {
+/// The pattern of X, unless a first look shows that the job is far too large.
+fn admit_mask<'a>(
+    a: &Pattern,
+    b: &Pattern,
+    wanted: Wanted<'a>,
+    layout: &Layout,
+    budget: &Budget,
+    control: &Control,
+) -> Result<Pattern<'a>> {
+    let mut demand = Demand {
+        nodes: (a.rows() + b.rows() + b.cols()) as f64,
+        computers: layout.count(a.rows(), b.rows()) as f64,
+        entries: (a.nnz() + b.nnz()) as f64,
+        triangles: 0.0,
+        fetches: f64::INFINITY,
+    };
+    if let Wanted::Inside(mask) = wanted {
+        check_shapes(a, b, Some(&mask))?;
+        demand.entries += mask.nnz() as f64;
+        if demand.entries > SAMPLED_FROM {
+            // Half of a sample's figure is safely below the truth.
+            demand.triangles = Walk::new([a, b, &mask]).sample() / 2.0;
+        }
+        demand.admit_early(budget)?;
+        return Ok(mask);
+    }
+    check_shapes(a, b, None)?;
+    if let Wanted::Outside(mask) = wanted {
+        demand.admit_early(budget)?;
+        return complement_mask(a, b, &mask, budget, control);
+    }
+    demand.triangles = wedges(a, b) as f64;
+    // A row of X is no shorter than the longest row of B that it draws on.
+    let longest = |i| a.row(i).iter().map(|&j| b.span(j as usize).len()).fold(0, usize::max);
+    demand.entries += (0..a.rows()).map(longest).sum::<usize>() as f64;
+    demand.admit_early(budget)?;
+    full_mask(a, b, budget, control)
+}
+
+fn check_options(options: &Options) -> Result<()> {
     require!(
-        ring || algorithm != Algorithm::Strassen,
-        "algorithm=\"strassen\" subtracts, so it needs algebra=\"ring\""
+        options.ring || !options.algorithm.subtracts(),
+        "algorithm=\"{}\" subtracts, so it needs algebra=\"ring\"",
+        options.algorithm.name()
     );
-    if let Some(epsilon) = epsilon {
+    if let Some(epsilon) = options.epsilon {
         require!(
             epsilon > 0.0 && epsilon <= 1.0,
             "epsilon must be above 0 and at most 1, not {epsilon}"
         );
+    }
+    if let Some(rate) = options.products_per_round {
+        require!(rate > 0.0, "products_per_round must be above 0, or None, not {rate}");
     }
     Ok(())
 }

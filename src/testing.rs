@@ -4,6 +4,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use crate::algebra::PlusTimes;
 use crate::model::{Layout, Program, Simulator, Support, Traffic};
+use crate::plan::{Plan, Wanted};
 use crate::planner::{Instance, Options};
 use crate::runtime::{Budget, Control};
 use crate::sparse::{Pattern, draw};
@@ -33,10 +34,20 @@ pub fn one_block(n: usize, size: usize) -> Support {
     square(n, |_, row, col| row < size && col < size)
 }
 
+/// A plan for rings, with a large ε so that `gupta2022` has layers.
+pub fn planned(support: &Support, algorithm: &str, computers: usize) -> Plan {
+    let algorithm = algorithm.parse().unwrap();
+    let options = Options { algorithm, ring: true, epsilon: Some(1.0), ..Options::default() };
+    let wanted = Wanted::Inside((*support.mask).clone());
+    let patterns = ((*support.a).clone(), (*support.b).clone(), wanted);
+    let layout = Layout { computers: Some(computers), owners: None };
+    Plan::new(patterns, layout, options, None, &Budget::default(), &Control::default()).unwrap()
+}
+
 pub fn with_instance(support: &Support, test: impl Fn(&Instance) + Sync) {
     let (budget, control) = (Budget::default(), Control::default());
     let run = || {
-        test(&Instance::new(support, Options::default(), |_| Ok(()), &budget, &control)?);
+        test(&Instance::new(support, Options::default(), &budget, &control)?);
         Ok(())
     };
     control.run(run).unwrap();

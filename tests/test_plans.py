@@ -104,9 +104,12 @@ def test_a_huge_job_is_refused_with_its_estimate(arguments):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_max_memory_counts_triangles(algorithm):
-    with pytest.raises(MemoryError, match="triangles"):
-        square(generators.blocks(100, 100), algorithm, max_memory=10e6)
+def test_max_memory_counts_messages(algorithm):
+    dense = generators.blocks(100, 100)
+    with pytest.raises(MemoryError, match=r"messages|Strassen"):
+        square(dense, algorithm, max_memory=3e6)
+    if algorithm != "strassen":
+        assert square(dense, algorithm, computers=1, max_memory=3e6).stats.triangles == 10**6
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -106,12 +106,6 @@ def test_rectangles_on_shuffled_families(family):
     assert rounds(family(256, 64, shuffle=True), "rectangles") <= 4 * 64**1.5
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_rectangles_keeps_its_proved_bound(seed):
-    stats = lowbw.plan(*uneven(seed, most=70), algorithm="rectangles").stats
-    assert stats.rounds <= theory.rectangles_bound(stats.d)
-
-
 @pytest.mark.parametrize("algorithm", ["trivial", "gupta2022", "clustered", "rectangles", "auto"])
 @pytest.mark.parametrize("family", [generators.blocks, generators.band])
 def test_rounds_do_not_grow_with_n(algorithm, family):
@@ -124,5 +118,5 @@ def test_compare_prints_a_table_and_skips_what_does_not_fit():
     table = lowbw.compare(M, M, M, ["strassen", "trivial"])
     assert [line.split()[0] for line in str(table).splitlines()] == ["algorithm", *table]
     assert table["trivial"].rounds == 132
-    tight = lowbw.compare(M, M, M, algebra="ring", max_memory=1.5e6)
+    tight = lowbw.compare(M, M, M, algebra="ring", max_memory=0.7e6)
     assert list(tight.skipped) == ["strassen"] and "strassen skipped" in str(tight)

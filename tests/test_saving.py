@@ -28,7 +28,8 @@ def describe(plan):
         for layer in plan.layers
     ]
     arrays = trace.messages, trace.terms, trace.outputs, plan.multiply(A, B).product.data
-    return plan.stats, layers, plan.remainder, [array.tobytes() for array in arrays]
+    candidates = plan._core.candidates()
+    return plan.stats, candidates, layers, plan.remainder, [array.tobytes() for array in arrays]
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -88,8 +89,8 @@ def test_any_damage_is_a_clear_error(seed, tmp_path):
 
 def test_a_newer_file_says_so(tmp_path):
     whole = FORMAT_1.read_bytes()
-    (tmp_path / "plan").write_bytes(whole[:8] + (2).to_bytes(4, "little") + whole[12:])
-    with pytest.raises(ValueError, match=r"format version 2.*newer"):
+    (tmp_path / "plan").write_bytes(whole[:8] + (3).to_bytes(4, "little") + whole[12:])
+    with pytest.raises(ValueError, match=r"format version 3.*newer"):
         lowbw.load(tmp_path / "plan")
 
 

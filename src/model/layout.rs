@@ -22,11 +22,24 @@ pub struct Owners {
     pub middle: Vec<u32>,
 }
 
+impl Layout {
+    /// The computers up to the last that `owners` names.
+    fn named(&self) -> Option<usize> {
+        let (rows, middle) = self.owners.as_ref()?;
+        Some(rows.iter().chain(middle).max().map_or(0, |&last| last as usize + 1))
+    }
+
+    /// The number of computers for so many rows of A and of B. It is not yet checked.
+    pub fn count(&self, rows: usize, middle: usize) -> usize {
+        let limit = MAX_COMPUTERS.max(rows).max(middle);
+        self.computers.or_else(|| self.named()).unwrap_or(rows.max(middle)).min(limit)
+    }
+}
+
 impl Owners {
-    pub fn new(Layout { computers, owners }: Layout, rows: usize, middle: usize) -> Result<Self> {
-        let named = owners.as_ref().map(|(rows, middle)| {
-            rows.iter().chain(middle).max().map_or(0, |&last| last as usize + 1)
-        });
+    pub fn new(layout: Layout, rows: usize, middle: usize) -> Result<Self> {
+        let named = layout.named();
+        let Layout { computers, owners } = layout;
         let count = computers.or(named).unwrap_or(rows.max(middle));
         let limit = MAX_COMPUTERS.max(rows).max(middle);
         require!(count <= limit, "{count} computers are more than the limit of {limit}");
@@ -48,5 +61,13 @@ impl Owners {
             given.1
         );
         Ok(Self { computers: count, rows: owners.0, middle: owners.1 })
+    }
+
+    /// Whether some computer has several rows of A, or several of B.
+    pub fn shares_computers(&self) -> bool {
+        [&self.rows, &self.middle].into_iter().any(|owners| {
+            let mut is_taken = vec![false; self.computers];
+            owners.iter().any(|&owner| std::mem::replace(&mut is_taken[owner as usize], true))
+        })
     }
 }

@@ -173,7 +173,7 @@ pub fn check(formed: &WellFormed, support: &Support, control: &Control) -> Resul
 }
 
 /// The products of each computer. Every task has read a cell of its computer, so that exists.
-fn count_products(program: &Program, computers: usize, control: &Control) -> Result<Vec<u64>> {
+pub fn count_products(program: &Program, computers: usize, control: &Control) -> Result<Vec<u64>> {
     let mut products = fallible::zeroed(computers)?;
     for step in &program.steps {
         match step {

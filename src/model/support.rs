@@ -16,10 +16,25 @@ pub struct Support {
 
 impl Support {
     pub fn new(a: Pattern, b: Pattern, mask: Pattern, layout: Layout) -> crate::Result<Self> {
+        // Equal patterns, as those of a graph are, share their memory.
+        let mut known: Vec<Arc<Pattern<'static>>> = Vec::new();
+        let mut own = |pattern: Pattern| -> crate::Result<_> {
+            if let Some(equal) = known.iter().find(|other| ***other == pattern) {
+                return Ok(equal.clone());
+            }
+            known.push(Arc::new(pattern.try_into_owned()?));
+            Ok(known[known.len() - 1].clone())
+        };
+        Self::of_shared([own(a)?, own(b)?, own(mask)?], layout)
+    }
+
+    pub fn of_shared(
+        [a, b, mask]: [Arc<Pattern<'static>>; 3],
+        layout: Layout,
+    ) -> crate::Result<Self> {
         check_shapes(&a, &b, Some(&mask))?;
         let owners = Owners::new(layout, a.rows(), b.rows())?;
-        let own = |pattern: Pattern| Arc::new(pattern.into_owned());
-        Ok(Self { a: own(a), b: own(b), mask: own(mask), owners })
+        Ok(Self { a, b, mask, owners })
     }
 
     pub fn computers(&self) -> usize {

@@ -1,59 +1,59 @@
 //! How many triangles each entry lies in.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-
 use crate::Result;
 use crate::bounds::Count;
 use crate::model::{Homes, Support};
-use crate::runtime::{Control, Scratch, parallel};
-use crate::sparse::{Walk, batches, split};
+use crate::runtime::{Control, Scratch, fallible, parallel};
+use crate::sparse::{Pattern, Walk, batches, split};
 
-/// The counts of all entries, numbered as in [`Homes`], and the triangles of each row.
-/// `admit` sees the total so far, so that it can refuse a huge job early.
-pub fn count(
-    support: &Support,
-    homes: &Homes,
-    admit: impl Fn(u64) -> Result<()> + Sync,
-    control: &Control,
-) -> Result<Vec<Count>> {
-    let (a, b, mask) = (&*support.a, &*support.b, &*support.mask);
-    let walk = Walk::new([a, b, mask]);
-    let ranges = batches(walk.costs(), Walk::BATCH);
-    let mut counts = vec![Count::default(); homes.of.len()];
+/// The counts of all entries, numbered as in [`Homes`].
+pub fn count(support: &Support, homes: &Homes, control: &Control) -> Result<Vec<Count>> {
+    let Support { a, b, mask, owners } = support;
+    let walk = support.walk();
+    let jobs = batches(walk.costs(), Walk::BATCH);
+    let mut counts = fallible::filled(Count::default(), homes.of.len())?;
     let (of_a, rest) = counts.split_at_mut(a.nnz());
     let (of_b, of_x) = rest.split_at_mut(b.nnz());
-    let [of_a, of_x] = [(of_a, a), (of_x, mask)].map(|(counts, pattern)| {
-        split(
-            counts,
-            ranges
-                .iter()
-                .map(|rows| (pattern.indptr()[rows.end] - pattern.indptr()[rows.start]) as usize),
-        )
-    });
-    // Rows of A and of the mask belong to one job each. All jobs share B, so each thread counts apart.
-    let spaces = Scratch::new(|| (vec![0; b.cols()], vec![Count::default(); b.nnz()]));
-    let total = AtomicU64::new(0);
-    control.begin("counting triangles", ranges.len());
-    parallel::each(ranges.iter().zip(of_a).zip(of_x), |((rows, of_a), of_x)| {
-        let (first_a, first_x, mut found) = (a.indptr()[rows.start], mask.indptr()[rows.start], 0);
-        spaces.with(|(places, of_b)| {
+    let lengths = |pattern: &Pattern| -> Vec<usize> {
+        let starts = pattern.indptr();
+        jobs.iter().map(|rows| (starts[rows.end] - starts[rows.start]) as usize).collect()
+    };
+    let of_a = split(of_a, lengths(a));
+    let of_x = split(of_x, lengths(mask));
+    // Rows of A and of the mask belong to one job each. All jobs share B, so each thread counts
+    // apart, with both figures in one word.
+    let spaces = Scratch::new(|| Ok((fallible::zeroed(b.cols())?, fallible::zeroed(b.nnz())?)));
+    control.begin("counting triangles", jobs.len());
+    parallel::each(jobs.iter().zip(of_a).zip(of_x), |((rows, of_a), of_x)| {
+        let first_a = a.indptr()[rows.start];
+        let first_x = mask.indptr()[rows.start];
+        let mut own_x: Vec<u64> = fallible::zeroed(of_x.len())?;
+        spaces.try_with(|(places, own_b): &mut (Vec<u32>, Vec<u64>)| {
             walk.rows(rows.clone(), places, |entry, partners| {
-                let middle = support.owners.middle[a.indices()[entry as usize] as usize];
-                let split = u32::from(homes.of[entry as usize] != middle);
-                let (all, one) = (partners.len() as u32, Count { all: 1, split });
-                of_a[(entry - first_a) as usize] = Count { all, split: all * split };
+                let middle = owners.middle[a.indices()[entry as usize] as usize];
+                let is_split = homes.of[entry as usize] != middle;
+                let one = u64::from(is_split) << 32 | 1;
+                of_a[(entry - first_a) as usize] = unpack(one * partners.len() as u64);
                 for &[b, x] in partners {
-                    of_b[b as usize] += one;
-                    of_x[(x - first_x) as usize] += one;
+                    own_b[b as usize] += one;
+                    own_x[(x - first_x) as usize] += one;
                 }
-                found += u64::from(all);
             });
-        });
-        admit(total.fetch_add(found, Relaxed) + found)?;
+            Ok(())
+        })?;
+        for (count, packed) in of_x.iter_mut().zip(own_x) {
+            *count = unpack(packed);
+        }
         control.advance(1)
     })?;
-    for (_, part) in spaces.into_spaces() {
-        of_b.iter_mut().zip(part).for_each(|(count, part)| *count += part);
+    for space in spaces.into_spaces() {
+        for (count, packed) in of_b.iter_mut().zip(space?.1) {
+            *count += unpack(packed);
+        }
     }
     Ok(counts)
+}
+
+fn unpack(packed: u64) -> Count {
+    Count { all: packed as u32, split: (packed >> 32) as u32 }
 }

@@ -1,146 +1,216 @@
 //! One planning job, with what every planner wants to know of it.
 
-use super::{Options, counts, trivial};
+use super::algorithms::trivial;
+use super::memory::Demand;
+use super::table::Estimate;
+use super::{Options, Outcome, Remaining, counts};
 use crate::Result;
-use crate::bounds::{Count, lower_bound};
-use crate::model::{Assignment, Homes, Loads, Program, Support, Work};
+use crate::bounds::lower_bound;
+use crate::model::{Assignment, Carvers, Homes, Loads, Support, Work};
 use crate::router::Router;
-use crate::runtime::{Budget, Control, parallel, release_free_memory};
-use crate::sparse::Triangle;
+use crate::runtime::{Budget, Control, fallible, parallel, release_free_memory};
+use crate::sparse::{Incidence, Role};
 
-/// The axes (0 for I, 1 for J, 2 for K) of the rows and columns of A, B and the mask.
-pub const AXES: [[usize; 2]; 3] = [[0, 1], [1, 2], [0, 2]];
+/// Up to this many triangles, entries and computers, every planner takes only milliseconds.
+const SMALL: u64 = 1 << 16;
+/// From this many entries and messages on, returning freed memory is worth its time.
+const LARGE: u64 = 1 << 22;
+/// Estimates look at about this many entries of each matrix.
+const SAMPLE: usize = 256;
 
 pub struct Instance<'a> {
     pub support: &'a Support,
     pub options: Options,
     pub budget: &'a Budget,
     pub control: &'a Control<'a>,
+    pub incidence: Incidence<'a>,
     pub homes: Homes,
-    /// The triangles on each entry, numbered as in [`Homes`].
-    pub counts: Vec<Count>,
+    /// The triangles on each entry, numbered as in [`Homes`]. An entry that has one is *live*.
+    pub counts: Vec<u32>,
+    /// The number of live entries in each matrix.
+    pub live_sizes: [usize; 3],
+    /// The triangles on some evenly spaced live entries of each matrix.
+    pub sampled_counts: [Vec<u32>; 3],
+    /// The triangles in each computer's rows of A.
+    pub row_triangles: Vec<u64>,
     /// The number of triangles.
-    pub total: usize,
+    pub total: u64,
     /// The paper's d.
     pub degree: usize,
     /// What the trivial algorithm sends and receives.
     pub trivial: Loads,
+    /// What the computers send and receive as owners, if they multiply nothing of their own.
+    pub duties: Loads,
+    /// A quick one.
     pub lower_bound: u32,
-    /// The row of each entry of A, of B and of the mask.
-    rows: [Vec<u32>; 3],
+    /// Whether some computer has several rows of A or of B.
+    pub has_few_computers: bool,
 }
 
 impl<'a> Instance<'a> {
-    /// `admit` may refuse a number of triangles. Use it inside [`Control::run`].
+    /// Use it inside [`Control::run`].
     pub fn new(
         support: &'a Support,
         options: Options,
-        admit: impl Fn(u64) -> Result<()> + Sync,
         budget: &'a Budget,
         control: &'a Control<'a>,
     ) -> Result<Self> {
-        let homes = Homes::new(support);
-        let counts = counts::count(support, &homes, admit, control)?;
+        let homes = Homes::try_new(support)?;
+        let counted = counts::count(support, &homes, control)?;
+        let mut duties = Loads::idle(homes.computers);
+        for (entry, _) in (0..).zip(&counted).filter(|(_, count)| count.all > 0) {
+            *duties.port_at_home(&homes, entry) += 1;
+        }
+        let counts = fallible::collect(counted.iter().map(|count| count.all))?;
+        let live = |role| counts[homes.span(role)].iter().copied().filter(|&count| count > 0);
+        let live_sizes = Role::ALL.map(|role| live(role).count());
+        let sample = |role| live(role).step_by(live_sizes[role] / SAMPLE + 1).collect();
+        let sampled_counts = Role::ALL.map(sample);
+        let mut row_triangles: Vec<u64> = fallible::zeroed(homes.computers)?;
+        for (i, &owner) in support.owners.rows.iter().enumerate() {
+            let in_row = counts[support.a.span(i)].iter().map(|&count| u64::from(count));
+            row_triangles[owner as usize] += in_row.sum::<u64>();
+        }
         let mut instance = Self {
             support,
             options,
             budget,
             control,
-            total: counts[..support.a.nnz()].iter().map(|count| count.all as usize).sum(),
-            degree: support.degree(),
-            trivial: Loads::default(),
-            lower_bound: 0,
+            incidence: Incidence::new([&support.a, &support.b, &support.mask])?,
+            live_sizes,
+            sampled_counts,
+            total: row_triangles.iter().sum(),
+            row_triangles,
             homes,
             counts,
-            rows: [&support.a, &support.b, &support.mask].map(|pattern| pattern.entry_rows()),
+            degree: support.degree(),
+            trivial: Loads::default(),
+            duties,
+            lower_bound: 0,
+            has_few_computers: support.owners.shares_computers(),
         };
-        let (trivial, lower_bound) = parallel::both(
-            || trivial::loads(&instance),
-            || lower_bound(support, &instance.homes, &instance.counts, control),
+        (instance.trivial, instance.lower_bound) = parallel::both(
+            || trivial::loads(&instance, &counted),
+            || lower_bound(support, &instance.homes, &counted, control),
         )?;
-        (instance.trivial, instance.lower_bound) = (trivial, lower_bound);
         Ok(instance)
-    }
-
-    /// Every triangle, in order of i, then j, then k.
-    pub fn triangles(&self) -> Result<Vec<Triangle>> {
-        self.support.walk().list(|entry| self.counts[entry].all as usize, self.control)
-    }
-
-    /// The triangle's nodes i, j and k.
-    #[inline]
-    pub fn nodes(&self, triangle: &Triangle) -> [u32; 3] {
-        let [i, j] = self.position(0, triangle.a);
-        [i, j, self.support.b.indices()[triangle.b as usize]]
-    }
-
-    /// The row and column of an entry of matrix 0 (A), 1 (B) or 2 (the mask).
-    #[inline]
-    pub fn position(&self, matrix: usize, entry: u32) -> [u32; 2] {
-        self.positions(matrix).map(|indices| indices[entry as usize])
-    }
-
-    /// The row of each entry of a matrix, and the column.
-    #[inline]
-    pub fn positions(&self, matrix: usize) -> [&[u32]; 2] {
-        [
-            &self.rows[matrix],
-            [&self.support.a, &self.support.b, &self.support.mask][matrix].indices(),
-        ]
-    }
-
-    /// The nodes of each axis and the entries of each matrix that lie in a triangle.
-    pub fn live(&self) -> ([usize; 3], [usize; 3]) {
-        let (mut seen, mut sizes) = (self.support.sides().map(|side| vec![false; side]), [0; 3]);
-        let mut counts = self.counts.iter();
-        for (matrix, [rows, cols]) in AXES.into_iter().enumerate() {
-            let [row_of, col_of] = self.positions(matrix);
-            for ((&row, &col), _) in
-                row_of.iter().zip(col_of).zip(&mut counts).filter(|(_, count)| count.all > 0)
-            {
-                (seen[rows][row as usize], seen[cols][col as usize]) = (true, true);
-                sizes[matrix] += 1;
-            }
-        }
-        (seen.map(|seen| seen.into_iter().filter(|&seen| seen).count()), sizes)
     }
 
     pub fn computers(&self) -> usize {
         self.homes.computers
     }
 
-    pub fn router(&self) -> Router<'_> {
-        Router::new(self.support, &self.homes, self.options.seed, self.control)
+    pub fn is_small(&self) -> bool {
+        self.total + (self.homes.of.len() + self.computers()) as u64 <= SMALL
     }
 
-    /// No schedule of `assignments` takes fewer rounds.
-    pub fn estimate(&self, assignments: &[&Assignment]) -> Result<u32> {
-        Ok(Loads::of(assignments, &self.homes, true, self.control)?.rounds())
+    fn is_large(&self) -> bool {
+        self.homes.of.len() as u64 + self.trivial.volume > LARGE
     }
 
-    /// The tasks of assignments of the support's own triangles.
-    pub fn work(&self, assignments: &[&Assignment]) -> Result<Work> {
-        let sizes = [&self.support.a, &self.support.b, &self.support.mask].map(|p| p.nnz());
-        Work::new(assignments, sizes, self.control)
+    /// The triangles on each entry of one matrix.
+    pub fn counts_of(&self, role: Role) -> &[u32] {
+        &self.counts[self.homes.span(role)]
     }
 
-    /// As [`Self::work`], and frees the triangles.
-    pub fn take_work(&self, assignment: Assignment) -> Result<Work> {
-        self.work(&[&assignment])
+    /// The entries of one matrix that lie in a triangle.
+    pub fn live(&self, role: Role) -> impl Iterator<Item = u32> + Clone {
+        (0..).zip(self.counts_of(role)).filter(|(_, count)| **count > 0).map(|(entry, _)| entry)
     }
 
-    /// Lowers the peak memory of a large job. A small one would lose more time than it is worth.
-    pub fn tidy(&self) {
-        if self.total > 1 << 22 {
+    /// The computer that holds the row of B with which an entry of A is multiplied.
+    #[inline]
+    pub fn middle_owner(&self, a: u32) -> u32 {
+        self.support.owners.middle[self.support.a.indices()[a as usize] as usize]
+    }
+
+    /// The entries of a dense box with an even share of the triangles. No block with as many has fewer.
+    pub fn dense_box(&self) -> f64 {
+        3.0 * (self.total as f64 / self.computers() as f64).powf(2.0 / 3.0)
+    }
+
+    /// The share of its traffic that a planner may save by luck, if it pays no heed to owners.
+    pub fn luck(&self) -> f64 {
+        /// A well placed block owns about this many times its computer's even share of its entries.
+        const FAVOUR: f64 = 2.0;
+        (FAVOUR / self.computers() as f64).min(1.0)
+    }
+
+    /// All triangles, before any layer is taken out.
+    pub fn remaining(&self) -> Remaining<'_> {
+        Remaining::new(&self.incidence, self.counts_of(Role::A), self.control)
+    }
+
+    pub fn carvers(&self) -> Carvers<'_> {
+        Carvers::new(&self.incidence, self.control)
+    }
+
+    pub fn router(&self) -> Result<Router<'_>> {
+        Router::new(&self.incidence, &self.homes, self.options.seed, self.control)
+    }
+
+    /// Gives each entry of A, with all its triangles, to `computer_of` it.
+    pub fn strips(&self, computer_of: impl Fn(u32) -> u32) -> Result<Assignment> {
+        let counts = self.counts_of(Role::A);
+        Assignment::of_strips(counts, self.computers(), computer_of, &self.carvers(), self.control)
+    }
+
+    /// What `assignments` take at the least, together.
+    pub fn loads(&self, assignments: &[&Assignment]) -> Result<Loads> {
+        Loads::of(assignments, &self.homes, &self.carvers())
+    }
+
+    pub fn demand(&self) -> Demand {
+        let fetches = self.trivial.volume as f64;
+        Demand { triangles: self.total as f64, fetches, ..Demand::of(self.support) }
+    }
+
+    /// The estimate of a planner that needs no work space beyond that of its messages.
+    pub fn estimate(&self, rounds: f64, messages: f64) -> Option<Estimate> {
+        Some(Estimate { rounds: rounds as u32, bytes: self.demand().bytes(messages) })
+    }
+
+    /// Refuses a program of so many messages, if it would not fit.
+    pub fn admit(&self, messages: u64) -> Result<()> {
+        self.demand().admit(messages as f64, 0.0, self.budget)
+    }
+
+    /// Lowers the peak memory of a large job, between two of its steps.
+    pub fn release_memory(&self) {
+        if self.is_large() {
             release_free_memory();
         }
     }
 
-    /// The program of a single stage.
-    pub fn route(&self, work: Work) -> Result<Program> {
-        self.tidy();
-        let mut router = self.router();
+    pub fn work(&self, assignment: Assignment) -> Result<Work> {
+        let work = Work::new(assignment, &self.incidence, self.control)?;
+        self.release_memory();
+        Ok(work)
+    }
+
+    /// Routes `assignment` in a single stage, if that fits into memory.
+    pub fn schedule(&self, method: &str, assignment: Assignment) -> Result<Outcome> {
+        let messages = self.loads(&[&assignment])?.volume;
+        self.route(method, assignment, messages)
+    }
+
+    /// As [`Self::schedule`], where the number of messages is known.
+    pub fn route(&self, method: &str, assignment: Assignment, messages: u64) -> Result<Outcome> {
+        self.admit(messages)?;
+        let work = self.work(assignment)?;
+        let mut router = self.router()?;
         router.stage("", work)?;
-        Ok(router.finish())
+        Ok(Outcome::flat(method, router.finish()))
+    }
+
+    /// Frees all the rest.
+    pub fn into_trivial_loads(mut self) -> Loads {
+        let is_large = self.is_large();
+        let loads = std::mem::take(&mut self.trivial);
+        drop(self);
+        if is_large {
+            release_free_memory();
+        }
+        loads
     }
 }

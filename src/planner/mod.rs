@@ -1,86 +1,23 @@
-//! Planners decide which computer multiplies which triangles. Each algorithm has one module.
+//! Planners decide which computer multiplies which triangles. [`table`] lists them all.
+#![forbid(unsafe_code)]
 
+mod algorithms;
 mod auto;
-mod clustered;
-mod clusters;
 mod counts;
-mod cube;
-mod gupta2022;
+pub mod custom;
 mod instance;
-mod layer;
-mod placement;
-pub mod rectangles;
-mod strassen;
-mod trivial;
+pub mod memory;
+mod refine;
+mod table;
+mod tools;
 
-use std::str::FromStr;
-
-pub use clusters::Cluster;
+pub use algorithms::rectangles::bound as rectangles_bound;
 pub use instance::Instance;
+pub use table::Algorithm;
+pub use tools::clusters::{self, Cluster};
+pub use tools::remaining::{Left, Remaining};
 
 use crate::model::Program;
-use crate::{Error, Result};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Algorithm {
-    Trivial,
-    Gupta2022,
-    Clustered,
-    Cube,
-    Strassen,
-    Rectangles,
-    #[default]
-    Auto,
-}
-
-impl Algorithm {
-    pub const ALL: [Self; 7] = [
-        Self::Trivial,
-        Self::Gupta2022,
-        Self::Clustered,
-        Self::Cube,
-        Self::Strassen,
-        Self::Rectangles,
-        Self::Auto,
-    ];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Trivial => "trivial",
-            Self::Gupta2022 => "gupta2022",
-            Self::Clustered => "clustered",
-            Self::Cube => "cube",
-            Self::Strassen => "strassen",
-            Self::Rectangles => "rectangles",
-            Self::Auto => "auto",
-        }
-    }
-
-    /// Use it inside [`crate::runtime::Control::run`].
-    pub fn plan(self, instance: &Instance) -> Result<Outcome> {
-        if instance.total == 0 {
-            return Ok(Outcome::flat(Self::Trivial.name(), instance.router().finish()));
-        }
-        match self {
-            Self::Trivial => trivial::plan(instance),
-            Self::Gupta2022 => gupta2022::plan(instance),
-            Self::Clustered => clustered::plan(instance),
-            Self::Cube => cube::plan(instance),
-            Self::Strassen => strassen::plan(instance),
-            Self::Rectangles => rectangles::plan(instance),
-            Self::Auto => auto::plan(instance),
-        }
-    }
-}
-
-impl FromStr for Algorithm {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        let found = Self::ALL.into_iter().find(|algorithm| algorithm.name() == name);
-        found.ok_or_else(|| Error::Invalid(format!("unknown algorithm {name:?}")))
-    }
-}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -90,6 +27,15 @@ pub struct Options {
     /// Overrides the final ε of `gupta2022`.
     pub epsilon: Option<f64>,
     pub seed: u64,
+    /// The local products that take as long as one round. In the paper's model they take no time.
+    pub products_per_round: Option<f64>,
+}
+
+impl Options {
+    /// The time that so many local products take.
+    fn rounds_for(&self, products: f64) -> f64 {
+        self.products_per_round.map_or(0.0, |rate| products / rate)
+    }
 }
 
 /// Disjoint clusters that are multiplied side by side.
@@ -100,6 +46,18 @@ pub struct Layer {
     pub rounds: u32,
 }
 
+/// What `auto` found out about one planner.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Candidate {
+    pub name: String,
+    /// The rounds that it was expected to need at least.
+    pub estimate: Option<u32>,
+    /// Its rounds, if it was scheduled.
+    pub rounds: Option<u32>,
+    /// How far it got, in a few words.
+    pub note: String,
+}
+
 /// How a program came about. Whatever is in no layer is the remainder.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Structure {
@@ -108,6 +66,7 @@ pub struct Structure {
     pub layers: Vec<Layer>,
     pub bad_nodes: u32,
     pub helpers: u32,
+    pub candidates: Vec<Candidate>,
 }
 
 pub struct Outcome {

@@ -9,10 +9,10 @@ use crate::Result;
 use crate::algebra::PlusTimes;
 use crate::model::{Layout, Support};
 use crate::plan::Plan;
-use crate::planner::{Algorithm, Options};
+use crate::planner::Algorithm;
 use crate::runtime::{Budget, Control, team};
 use crate::sparse::{Lists, Pattern, draw};
-use crate::testing::{banded, one_block};
+use crate::testing::{banded, one_block, planned};
 
 const SLOW: Pace = Pace { products_per_round: None };
 const FAST: Pace = Pace { products_per_round: Some(8.0) };
@@ -96,14 +96,6 @@ fn run(parts: Vec<Part>, values: &[i64], owners: &[u32]) -> Outcome {
     outcome
 }
 
-fn plan(support: &Support, algorithm: Algorithm, computers: usize) -> Plan {
-    let [a, b, mask] = [&support.a, &support.b, &support.mask].map(|p| Pattern::clone(p));
-    let layout = Layout { computers: Some(computers), owners: None };
-    let ring = algorithm == Algorithm::Strassen;
-    let options = Options { algorithm, ring, epsilon: Some(0.9), ..Options::default() };
-    Plan::new((a, b, Some(mask)), layout, options, &Budget::default(), &Control::default()).unwrap()
-}
-
 fn encoded_parts(plan: &Plan, pace: Pace) -> (Vec<Vec<u8>>, u32) {
     let control = Control::default();
     let mut parts = Vec::new();
@@ -120,9 +112,9 @@ fn decode(bytes: &[u8]) -> Result<Part> {
 fn the_parts_of_a_central_plan_send_its_messages_and_give_its_product() {
     for support in [banded(60, 12, 0.7, 1), one_block(64, 24), banded(40, 40, 0.1, 2)] {
         let expected = by_plain_loops(&support);
-        for algorithm in Algorithm::ALL {
+        for algorithm in Algorithm::all() {
             for (computers, pace) in [(3, SLOW), (7, FAST), (64, SLOW)] {
-                let plan = plan(&support, algorithm, computers);
+                let plan = planned(&support, algorithm.name(), computers);
                 let (parts, exchanges) = encoded_parts(&plan, pace);
                 let parts = parts.iter().map(|bytes| decode(bytes).unwrap()).collect();
                 let outcome = run(parts, &values(&support), &plan.support.input_homes());
@@ -137,13 +129,13 @@ fn the_parts_of_a_central_plan_send_its_messages_and_give_its_product() {
 
 #[test]
 fn a_slow_network_gets_more_chunks_than_a_fast_one() {
-    let plan = plan(&one_block(64, 64), Algorithm::Cube, 8);
+    let plan = planned(&one_block(64, 64), "cube", 8);
     assert!(encoded_parts(&plan, SLOW).1 > encoded_parts(&plan, FAST).1);
 }
 
 #[test]
 fn a_part_that_is_cut_short_is_refused() {
-    let (parts, _) = encoded_parts(&plan(&banded(12, 4, 0.8, 1), Algorithm::Cube, 3), SLOW);
+    let (parts, _) = encoded_parts(&planned(&banded(12, 4, 0.8, 1), "cube", 3), SLOW);
     assert!((0..parts[0].len()).all(|end| decode(&parts[0][..end]).is_err()));
 }
 

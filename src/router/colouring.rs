@@ -5,7 +5,7 @@
 //! time; König's theorem says that an alternating path can always match it as well.
 
 use crate::Result;
-use crate::runtime::Control;
+use crate::runtime::{Control, fallible};
 use crate::sparse::{Lists, NONE};
 
 /// How many links an idle node with time to spare looks at for a free partner.
@@ -47,45 +47,68 @@ struct Schedule {
     queue: Vec<u32>,
 }
 
-/// The round of each message from `sources[m]` to `targets[m]`, counting from 0.
+/// Replaces the sender of each message, in `senders`, by its round, counting from `first_round`.
+/// Returns the number of rounds.
 pub fn colour(
     computers: usize,
-    sources: Vec<u32>,
+    senders: &mut [u32],
     targets: &[u32],
+    first_round: u32,
     control: &Control,
-) -> Result<Vec<u32>> {
-    let by_source = Lists::group(computers, sources.iter().copied().zip(0u32..), control)?;
-    let (mut link_of, mut pairs) = (sources, Vec::<([u32; 2], u32)>::new());
-    let mut latest = vec![NONE; computers];
-    for (source, messages) in (0..).zip(by_source.iter()) {
-        control.tick(source as usize * 64)?;
-        let first = pairs.len() as u32;
-        for &message in messages {
-            let target = targets[message as usize];
-            let link = &mut latest[target as usize];
-            if *link == NONE || *link < first {
-                *link = pairs.len() as u32;
-                pairs.push(([source, computers as u32 + target], 0));
-            }
-            pairs[*link as usize].1 += 1;
-            link_of[message as usize] = *link;
-        }
-    }
-    drop(by_source);
-
+) -> Result<u32> {
+    let pairs = number_links(computers, senders, targets, control)?;
     let links = pairs.len();
-    let spells = Schedule::new(2 * computers, pairs, control)?.run(control)?;
+    let schedule = Schedule::new(2 * computers, pairs, control)?;
+    let rounds = schedule.deadline;
+    let spells = schedule.run(control)?;
     let mut spells = Lists::group(links, spells.iter().copied(), control)?;
-    let mut current = spells.starts()[..links].to_vec();
-    for (message, link) in link_of.iter_mut().enumerate() {
+    let mut current = fallible::to_vec(&spells.starts()[..links])?;
+    for (message, link) in senders.iter_mut().enumerate() {
         control.tick(message)?;
         let current = &mut current[*link as usize];
         let [round, length] = &mut spells.items[*current as usize];
-        *link = *round;
-        (*round, *length) = (*round + 1, *length - 1);
+        *link = first_round + *round;
+        *round += 1;
+        *length -= 1;
         *current += u32::from(*length == 0);
     }
-    Ok(link_of)
+    Ok(rounds)
+}
+
+/// Replaces the sender of each message by its link. Returns each link's nodes and messages.
+fn number_links(
+    computers: usize,
+    senders: &mut [u32],
+    targets: &[u32],
+    control: &Control,
+) -> Result<Vec<([u32; 2], u32)>> {
+    let mut runs = Vec::new();
+    let mut start = 0;
+    for run in senders.chunk_by(|s, t| s == t) {
+        fallible::push(&mut runs, (run[0], [start, start + run.len() as u32]))?;
+        start += run.len() as u32;
+    }
+    let by_sender = Lists::group(computers, runs.iter().copied(), control)?;
+    drop(runs);
+    let mut pairs = Vec::<([u32; 2], u32)>::new();
+    let mut latest = fallible::filled(NONE, computers)?;
+    for (sender, runs) in (0..).zip(by_sender.iter()) {
+        control.tick(sender as usize * 64)?;
+        let first = pairs.len() as u32;
+        for &[start, end] in runs {
+            for message in start as usize..end as usize {
+                let target = targets[message];
+                let link = &mut latest[target as usize];
+                if *link == NONE || *link < first {
+                    *link = pairs.len() as u32;
+                    fallible::push(&mut pairs, ([sender, computers as u32 + target], 0))?;
+                }
+                pairs[*link as usize].1 += 1;
+                senders[message] = *link;
+            }
+        }
+    }
+    Ok(pairs)
 }
 
 impl Schedule {
@@ -281,12 +304,14 @@ mod tests {
         #[test]
         fn the_rounds_equal_the_largest_load(pairs in prop::collection::vec((0..7u32, 0..7u32), 1..200)) {
             let (sources, targets): (Vec<u32>, Vec<u32>) = pairs.into_iter().unzip();
-            let rounds = colour(7, sources.clone(), &targets, &Control::default()).unwrap();
+            let mut rounds = sources.clone();
+            let taken = colour(7, &mut rounds, &targets, 0, &Control::default()).unwrap();
             let mut load = 0;
             for ends in [&sources, &targets] {
                 prop_assert_eq!(ends.iter().zip(&rounds).collect::<HashSet<_>>().len(), ends.len());
                 load = (0..7).map(|c| ends.iter().filter(|&&end| end == c).count()).fold(load, usize::max);
             }
+            prop_assert_eq!(taken, load as u32);
             prop_assert_eq!(rounds.iter().max(), Some(&(load as u32 - 1)));
         }
     }

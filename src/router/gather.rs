@@ -1,212 +1,169 @@
-//! Brings partial sums to the owners of their entries, adding them up on the way.
+//! Works out which partial sums must travel to the owners of their entries.
 
 use std::ops::Range;
 
-use super::order::interleave;
-use super::ports::{CHOICES, Pool};
-use super::{Loads, Messages, Partial, Route, Router, Spot, Sums};
+use super::{Holding, Messages, Partials, RUN, Route, Router, Sums};
 use crate::Result;
-use crate::model::program::take;
-use crate::sparse::{Lists, NONE};
+use crate::runtime::{fallible, parallel};
+use crate::sparse::{Lists, NONE, Role, split};
 
-/// Generous, because the idle rounds of a lightly loaded computer are mostly past when sums come.
-const SLACK: f64 = 2.0;
+/// Set in a cell while it holds the position of a local sum among those of one job.
+const LOCAL_SUM: u32 = 1 << 31;
 
 /// A partial sum that has not been sent on yet.
-#[derive(Clone, Copy)]
-struct Held {
-    cell: u32,
-    spot: Spot,
+#[derive(Clone, Copy, Default)]
+pub(super) struct Held {
+    pub cell: u32,
+    pub holding: Holding,
+}
+
+/// What one job of [`Router::merge_locally`] leaves.
+#[derive(Default)]
+struct Merged {
+    sums: Sums,
+    /// For each entry, the parts that are not at its owner.
+    remote: Lists<Held>,
 }
 
 impl Router<'_> {
     /// Adds `partials` to the outputs.
-    pub fn gather(&mut self, partials: Vec<Partial>, route: Route) -> Result<()> {
+    pub fn gather(&mut self, partials: Partials, route: Route) -> Result<()> {
         self.control.begin("routing sums", 0);
-        let remote = self.merge_locally(partials)?;
-        let mut messages = self.blank_messages(remote.starts());
-        if remote.items.is_empty() {
+        let (starts, mut messages) = self.merge_locally(partials)?;
+        if messages.from.is_empty() {
             return Ok(());
         }
-        messages.onto = vec![NONE; remote.items.len()];
-        let entries = (0..remote.len()).filter(|&entry| !remote[entry].is_empty());
-        if matches!(route, Route::Direct | Route::Via(_)) {
-            for entry in entries {
-                for m in remote.span(entry) {
-                    (messages.from[m], messages.to[m]) = (remote.items[m], self.owner(entry));
-                    messages.onto[m] = self.replace_output(entry, m);
-                }
-            }
-            self.schedule_exactly(&mut messages)?;
+        messages.onto = fallible::zeroed(messages.from.len())?;
+        if matches!(route, Route::Relayed | Route::Tree) {
+            self.add_on_the_way(&starts, &mut messages, route)?;
             return self.send(messages);
         }
-
-        let mut loads = Loads::idle(self.homes.computers);
-        loads.volume = remote.items.len() as u64;
-        let job = |entry: usize| {
-            let mut ready = 0;
-            for spot in remote[entry].iter().map(|&cell| self.spots[cell as usize]) {
-                loads.charge(spot.home, true, 1);
-                ready = ready.max(spot.ready);
+        for (entry, ends) in starts.windows(2).enumerate() {
+            self.control.tick(entry)?;
+            for m in ends[0] as usize..ends[1] as usize {
+                let owner = self.owner(entry);
+                let sum = (self.cells + m) as u32;
+                messages.round[m] = std::mem::replace(&mut messages.to[m], owner);
+                messages.onto[m] = std::mem::replace(&mut self.program.outputs[entry], sum);
             }
-            loads.charge(self.owner(entry), false, 1);
-            (self.owner(entry), (ready, entry as u32))
-        };
-        let mut jobs = Vec::new();
-        self.control.each(entries.map(job), |job| jobs.push(job))?;
-        let order = interleave(self.homes.computers, jobs, self.seed, self.control)?;
-        self.ports.begin(loads, self.rounds, SLACK);
-
-        self.control.begin("routing sums", order.len());
-        let (mut chunk, mut held) = (Vec::new(), Vec::new());
-        for entries in order.chunks(64) {
-            // Reading a chunk's scattered data in one go lets the cache misses overlap.
-            chunk.clear();
-            for entry in entries.iter().map(|&entry| entry as usize) {
-                let start = remote.span(entry).start;
-                let written = [&messages.from, &messages.to, &messages.round, &messages.onto];
-                std::hint::black_box((
-                    written.map(|all| all[start]),
-                    self.owner(entry),
-                    self.program.outputs[entry],
-                ));
-                chunk
-                    .extend(remote[entry].iter().map(|&cell| Held { cell, spot: Spot::default() }));
-            }
-            chunk.iter_mut().for_each(|held| held.spot = self.spots[held.cell as usize]);
-            let owners = entries.iter().map(|&entry| self.owner(entry as usize));
-            self.ports.warm(chunk.iter().map(|held| held.spot.home).chain(owners));
-            let mut rest = &chunk[..];
-            for entry in entries.iter().map(|&entry| entry as usize) {
-                let span = remote.span(entry);
-                held.clear();
-                held.extend(take(&mut rest, span.len() as u32));
-                match route {
-                    Route::Tree => self.convergecast(entry, span, &mut held, &mut messages),
-                    _ => self.merge(entry, span, &mut held, &mut messages),
-                }
-            }
-            self.control.advance(entries.len())?;
         }
+        self.schedule_exactly(&mut messages)?;
         self.send(messages)
     }
 
-    fn owner(&self, entry: usize) -> u32 {
-        self.homes.of[self.homes.first_x as usize + entry]
+    /// Adds what is at its owner to the outputs, and lists the cells of the rest by entry.
+    pub fn remote_parts(&mut self, partials: Partials) -> Result<Vec<(u32, Vec<u32>)>> {
+        let (starts, messages) = self.merge_locally(partials)?;
+        let cells = |ends: &[u32]| messages.from[ends[0] as usize..ends[1] as usize].to_vec();
+        let parts = (0..).zip(starts.windows(2).map(cells));
+        fallible::collect(parts.filter(|(_, cells)| !cells.is_empty()))
     }
 
-    /// Makes the cell of the coming message `m` the output of `entry`, and returns the old one.
-    fn replace_output(&mut self, entry: usize, m: usize) -> u32 {
-        std::mem::replace(&mut self.program.outputs[entry], (self.spots.len() + m) as u32)
+    pub(super) fn owner(&self, entry: usize) -> u32 {
+        self.homes.of_matrix(Role::X)[entry]
     }
 
-    /// Leaves each computer one partial sum per entry, and lists those that are not at the owner.
-    pub fn merge_locally(&mut self, partials: Vec<Partial>) -> Result<Lists<u32>> {
-        let pairs = partials.iter().map(|partial| (partial.entry, partial.cell));
-        let by_entry = Lists::group(self.program.outputs.len(), pairs, self.control)?;
-        drop(partials);
-        let (mut sums, mut remote, mut placed) = (Sums::default(), Lists::default(), Vec::new());
-        remote.items.reserve_exact(by_entry.items.len());
-        for (entry, cells) in by_entry.iter().enumerate() {
-            self.control.tick(entry)?;
-            let output = Some(self.program.outputs[entry]).filter(|&cell| cell != NONE);
-            placed.clear();
-            placed.extend(cells.iter().copied().chain(output).map(|cell| (self.home(cell), cell)));
-            placed.sort_unstable();
-            for group in placed.chunk_by(|s, t| s.0 == t.0) {
-                let (home, mut cell) = group[0];
-                if group.len() > 1 {
-                    cell = (self.spots.len() + sums.lengths.len()) as u32;
-                    sums.push(home, group.iter().map(|&(_, cell)| cell));
-                }
-                if home == self.owner(entry) {
-                    self.program.outputs[entry] = cell;
-                } else {
-                    remote.items.push(cell);
-                }
-            }
-            remote.close();
+    /// Leaves each computer one partial sum per entry. Returns where each entry's messages start,
+    /// and a draft of them: `from` is a part that is not at the owner, `to` is where it is now, and
+    /// `round` is when it is ready.
+    fn merge_locally(&mut self, partials: Partials) -> Result<(Vec<u32>, Messages)> {
+        self.settle(0)?;
+        let by_entry = self.group_by_entry(partials)?;
+        let jobs = by_entry.jobs(RUN);
+        let mut outputs = std::mem::take(&mut self.program.outputs);
+        let lengths = || jobs.iter().map(Range::len);
+        let merged =
+            parallel::map(jobs.iter().zip(split(&mut outputs, lengths())), |(job, own)| {
+                self.control.check()?;
+                self.merge_entries(job.clone(), &by_entry, own)
+            })?;
+        drop(by_entry);
+
+        let total = merged.iter().map(|own| own.remote.items.len()).sum();
+        let mut starts = fallible::with_capacity(outputs.len() + 1)?;
+        let mut sums = Sums::default();
+        let mut draft = Messages {
+            from: fallible::with_capacity(total)?,
+            to: fallible::with_capacity(total)?,
+            round: fallible::with_capacity(total)?,
+            ..Messages::default()
+        };
+        starts.push(0);
+        for (own, outputs) in merged.into_iter().zip(split(&mut outputs, lengths())) {
+            let first_sum = (self.cells + sums.lengths.len()) as u32;
+            let resolve = |cell: u32| {
+                let is_local_sum = cell & LOCAL_SUM != 0 && cell != NONE;
+                if is_local_sum { first_sum + (cell & !LOCAL_SUM) } else { cell }
+            };
+            outputs.iter_mut().for_each(|cell| *cell = resolve(*cell));
+            let first = draft.from.len() as u32;
+            let parts = &own.remote.items;
+            starts.extend(own.remote.starts()[1..].iter().map(|end| first + end));
+            draft.from.extend(parts.iter().map(|part| resolve(part.cell)));
+            draft.to.extend(parts.iter().map(|part| part.holding.home));
+            draft.round.extend(parts.iter().map(|part| part.holding.ready));
+            draft.runs.push(parts.len() as u32);
+            fallible::extend(&mut sums.computers, own.sums.computers)?;
+            fallible::extend(&mut sums.lengths, own.sums.lengths)?;
+            fallible::extend(&mut sums.operands, own.sums.operands)?;
         }
+        self.program.outputs = outputs;
         self.add_locally(sums)?;
-        Ok(remote)
+        Ok((starts, draft))
     }
 
-    /// Records message `m`, from `sender` to `receiver` or else to the entry's owner.
-    fn hand_over(
-        &mut self,
-        (entry, m, round): (usize, usize, u32),
-        sender: Held,
-        receiver: Option<&mut Held>,
-        messages: &mut Messages,
-    ) {
-        (messages.from[m], messages.round[m]) = (sender.cell, round);
-        (messages.to[m], messages.onto[m]) = match receiver {
-            Some(Held { cell, spot }) => {
-                spot.ready = spot.ready.max(round + 1);
-                (spot.home, std::mem::replace(cell, (self.spots.len() + m) as u32))
+    fn group_by_entry(&self, Partials { entries, first_cell }: Partials) -> Result<Lists<u32>> {
+        let keys = self.program.outputs.len();
+        let size = entries.len().div_ceil(Lists::parts_for(entries.len(), keys)).max(1);
+        let mut parts: Vec<_> = (first_cell..).step_by(size).zip(entries.chunks(size)).collect();
+        Lists::group_parts(
+            keys,
+            &mut parts,
+            |(_, entries), counts| self.control.each(entries.iter(), |&e| counts[e as usize] += 1),
+            |(first, entries), placer| {
+                let cells = entries.iter().zip(*first..);
+                self.control.each(cells, |(&entry, cell)| _ = placer.put(entry, cell))
+            },
+        )
+    }
+
+    /// Adds up the parts of `entries` that share a computer. `outputs` are those of `entries`.
+    fn merge_entries(
+        &self,
+        entries: Range<usize>,
+        by_entry: &Lists<u32>,
+        outputs: &mut [u32],
+    ) -> Result<Merged> {
+        let held = |cell: u32| Held { cell, holding: self.holdings[cell as usize] };
+        // Reading the scattered holdings in one go lets the cache misses overlap.
+        let cells = &by_entry.items[by_entry.span_of(&entries)];
+        let all = fallible::collect(cells.iter().map(|&cell| held(cell)))?;
+        let mut rest = &all[..];
+        let mut merged = Merged::default();
+        let mut parts = Vec::new();
+        fallible::reserve(&mut merged.remote.items, all.len())?;
+        for (entry, output) in entries.zip(outputs) {
+            parts.clear();
+            parts.extend(rest.split_off(..by_entry.span(entry).len()).unwrap_or_default());
+            if *output != NONE {
+                parts.push(held(*output));
             }
-            None => (self.owner(entry), self.replace_output(entry, m)),
-        };
-    }
-
-    /// A broadcast backwards: holder `h` sends to holder `(h - 1) / 2`, and the first to the owner.
-    fn convergecast(
-        &mut self,
-        entry: usize,
-        span: Range<usize>,
-        held: &mut Vec<Held>,
-        messages: &mut Messages,
-    ) {
-        for m in span {
-            let sender = held.pop().expect("each holder sends one message");
-            let parent = held.len().checked_sub(1).map(|place| &mut held[place / 2]);
-            let to = parent.as_ref().map_or(self.owner(entry), |parent| parent.spot.home);
-            let receiver = self.ports.partner(to, sender.spot.ready);
-            let (round, _) = self.ports.push(sender.spot.home, &[receiver]);
-            self.hand_over((entry, m, round), sender, parent, messages);
-        }
-    }
-
-    /// The holder that is ready first sends to whichever of the next few, or the owner, is free
-    /// soonest among those with room to receive.
-    fn merge(
-        &mut self,
-        entry: usize,
-        span: Range<usize>,
-        held: &mut Vec<Held>,
-        messages: &mut Messages,
-    ) {
-        let owner = self.owner(entry);
-        let soonest = |router: &Self, held: &Held| {
-            std::cmp::Reverse(
-                held.spot.ready.max(router.ports.send.ports[held.spot.home as usize].booked),
-            )
-        };
-        held.sort_unstable_by_key(|held| soonest(self, held));
-        for m in span {
-            let sender = held.pop().expect("each holder sends one message");
-            let mut pool = Pool::default();
-            for place in (0..=held.len()).rev().take(CHOICES + 2) {
-                let home = held.get(place).map_or(owner, |held| held.spot.home);
-                let due = self.ports.receive.ports[home as usize].due;
-                pool.offer(self.ports.partner(home, sender.spot.ready), place as u32, due);
-            }
-            let (round, at) = self.ports.push(sender.spot.home, &pool.willing(self.ports.limit));
-            // The owner's last receipt was counted as due from the start.
-            self.ports.receive.ports[pool.partners[at].computer as usize].due +=
-                u32::from(!held.is_empty());
-            let place = pool.cells[at] as usize;
-            self.hand_over((entry, m, round), sender, held.get_mut(place), messages);
-            if let Some(&receiver) = held.get(place) {
-                let (key, mut place) = (soonest(self, &receiver), place);
-                for _ in 0..place.min(32) {
-                    if soonest(self, &held[place - 1]) <= key {
-                        break;
-                    }
-                    held.swap(place - 1, place);
-                    place -= 1;
+            parts.sort_unstable_by_key(|part: &Held| (part.holding.home, part.cell));
+            for together in parts.chunk_by(|s, t| s.holding.home == t.holding.home) {
+                let mut part = together[0];
+                if together.len() > 1 {
+                    part.cell = LOCAL_SUM | merged.sums.lengths.len() as u32;
+                    part.holding.ready = together.iter().map(|p| p.holding.ready).fold(0, u32::max);
+                    merged.sums.push(part.holding.home, together.iter().map(|part| part.cell));
+                }
+                if part.holding.home == self.owner(entry) {
+                    *output = part.cell;
+                } else {
+                    merged.remote.items.push(part);
                 }
             }
+            merged.remote.close();
         }
+        Ok(merged)
     }
 }

@@ -1,69 +1,132 @@
 //! The order in which values get their pick of the rounds.
 
 use crate::Result;
-use crate::model::{Support, Work};
-use crate::runtime::{Control, parallel};
-use crate::sparse::{Lists, draw};
+use crate::model::{Loads, Work};
+use crate::runtime::{Control, fallible, parallel};
+use crate::sparse::{Axis, Incidence, Lists, Role, draw, split};
+
+/// The jobs that one thread sorts at a time.
+const SORTED_TOGETHER: usize = 1 << 14;
 
 /// Where each input comes among those of its owner.
 ///
 /// A partial sum for `X[i,k]` waits for row i of A and column k of B. If all owners agree on an order
 /// of those lines, sums are finished one after another and can be gathered while inputs still travel.
-#[derive(Default)]
-pub struct Ranks {
-    /// The line of each input: its row for A, and for B its column, numbered after the rows.
-    lines: Vec<u32>,
-    /// Each line's place at a crowded owner, and at any other.
-    places: Vec<[u32; 2]>,
+pub struct Priorities<'a> {
+    incidence: &'a Incidence<'a>,
+    /// Of each row of A, then of each column of B.
+    lines: Vec<Line>,
 }
 
-impl Ranks {
-    pub fn new(support: &Support, work: &Work, seed: u64) -> Self {
-        let (rows, row_of) = (support.a.rows(), support.mask.entry_rows());
-        let mut waiting = vec![0u32; rows + support.b.cols()];
+/// A line's priority. Lower goes first.
+struct Line {
+    at_crowded_owner: u32,
+    elsewhere: u32,
+}
+
+impl<'a> Priorities<'a> {
+    pub fn new(incidence: &'a Incidence<'a>, work: &Work, seed: u64) -> Result<Self> {
+        let rows = incidence.sides()[Axis::I];
+        let mut waiting: Vec<u32> = fallible::zeroed(rows + incidence.sides()[Axis::K])?;
         for &entry in &work.entries {
-            waiting[row_of[entry as usize] as usize] += 1;
-            waiting[rows + support.mask.indices()[entry as usize] as usize] += 1;
+            let [i, k] = incidence.position(Role::X, entry);
+            waiting[i as usize] += 1;
+            waiting[rows + k as usize] += 1;
         }
         // A crowded owner sends A before B: its own outputs depend on A, and can then come in while
         // B goes out. It ends with the lines that fewest sums wait for.
-        let place = |(line, &waiting): (usize, &u32)| {
+        let line = |(line, &waiting): (usize, &u32)| {
             let chance = draw(seed, line as u32);
             let urgency = (waiting as f32 + chance).to_bits();
-            [u32::from(line >= rows) << 31 | ((u32::MAX >> 1) - urgency), chance.to_bits()]
+            let at_crowded_owner = u32::from(line >= rows) << 31 | ((u32::MAX >> 1) - urgency);
+            Line { at_crowded_owner, elsewhere: chance.to_bits() }
         };
-        let mut lines = support.a.entry_rows();
-        lines.extend(support.b.indices().iter().map(|col| rows as u32 + col));
-        Self { lines, places: waiting.iter().enumerate().map(place).collect() }
+        Ok(Self { incidence, lines: fallible::collect(waiting.iter().enumerate().map(line))? })
     }
 
-    /// Lower goes first. Without lines, cells go in their own order.
-    pub fn of(&self, cell: u32, crowded: bool) -> u32 {
-        self.lines
-            .get(cell as usize)
-            .map_or(0, |&line| self.places[line as usize][usize::from(!crowded)])
+    /// The priority of an input.
+    #[inline]
+    pub fn of(&self, input: u32, crowded: bool) -> u32 {
+        let rows_of_a = self.incidence.rows(Role::A);
+        let line = match rows_of_a.get(input as usize) {
+            Some(&i) => i as usize,
+            None => {
+                let k = self.incidence.columns(Role::B)[input as usize - rows_of_a.len()];
+                self.incidence.sides()[Axis::I] + k as usize
+            }
+        };
+        let line = &self.lines[line];
+        if crowded { line.at_crowded_owner } else { line.elsewhere }
     }
 }
 
-/// Orders jobs so that every owner's are spread evenly from first to last, by rank. A job is (owner, (rank, id)).
-/// A crowded owner is then busy from the start, and never the only one left at the end.
-pub fn interleave(
-    computers: usize,
-    jobs: Vec<(u32, (u32, u32))>,
-    seed: u64,
-    control: &Control,
-) -> Result<Vec<u32>> {
-    let mut by_owner = Lists::group(computers, jobs.iter().copied(), control)?;
-    drop(jobs);
-    let mut keyed = Vec::with_capacity(by_owner.items.len());
-    for owner in 0..computers {
-        control.tick(16 * owner)?;
-        let own = &mut by_owner[owner];
-        own.sort_unstable();
-        let (offset, step) = (draw(seed, owner as u32), 1.0 / own.len() as f32);
-        let key = |place: usize| u64::from(((place as f32 + offset) * step).to_bits()) << 32;
-        keyed.extend(own.iter().enumerate().map(|(place, &(_, job))| key(place) | u64::from(job)));
+/// One value to spread, or one sum to gather.
+pub struct Job {
+    pub owner: u32,
+    pub priority: u32,
+    pub id: u32,
+}
+
+/// Jobs in lanes, with every owner's spread evenly from first to last by priority. A crowded owner
+/// is then busy from the start, and never the only one left at the end.
+pub struct Order {
+    /// Each lane's `ticks` lists, and then those of the jobs that come last.
+    ids: Lists<u32>,
+    ticks: usize,
+}
+
+impl Order {
+    /// With several `lanes`, the share `after_lanes` of each owner's jobs is in none.
+    pub fn new(
+        jobs: impl Iterator<Item = Job> + Clone,
+        loads: &Loads,
+        lanes: usize,
+        after_lanes: f32,
+        seed: u64,
+        control: &Control,
+    ) -> Result<Self> {
+        let keyed = jobs.map(|job| (job.owner, u64::from(job.priority) << 32 | u64::from(job.id)));
+        let mut by_owner = Lists::group(loads.send.len(), keyed, control)?;
+        let ticks = by_owner.iter().map(<[u64]>::len).fold(1, usize::max);
+        let last_from =
+            if lanes == 1 { ticks } else { (ticks as f32 * (1.0 - after_lanes)) as usize };
+
+        // Each key becomes the job's list in the order, above its id.
+        let groups = by_owner.jobs(SORTED_TOGETHER);
+        let mut keys = std::mem::take(&mut by_owner.items);
+        let pieces = split(&mut keys, groups.iter().map(|owners| by_owner.span_of(owners).len()));
+        parallel::each(groups.into_iter().zip(pieces), |(owners, mut rest)| {
+            for owner in owners.filter(|&owner| !by_owner.span(owner).is_empty()) {
+                let own = rest.split_off_mut(..by_owner.span(owner).len()).unwrap_or_default();
+                parallel::sort(own, control)?;
+                let offset = f64::from(draw(seed, owner as u32));
+                let step = ticks as f64 / own.len() as f64;
+                for (place, key) in own.iter_mut().enumerate() {
+                    let tick = (((place as f64 + offset) * step) as usize).min(ticks - 1);
+                    let lane = if tick < last_from { (place + owner) & (lanes - 1) } else { lanes };
+                    *key = ((lane * ticks + tick) as u64) << 32 | u64::from(*key as u32);
+                }
+            }
+            Ok(())
+        })?;
+        let listed = keys.iter().map(|&key| ((key >> 32) as u32, key as u32));
+        Ok(Self { ids: Lists::group((lanes + 1) * ticks, listed, control)?, ticks })
     }
-    parallel::sort(&mut keyed, control)?;
-    Ok(keyed.into_iter().map(|key| key as u32).collect())
+
+    pub fn len(&self) -> usize {
+        self.ids.items.len()
+    }
+
+    pub fn lanes(&self) -> usize {
+        self.ids.len() / self.ticks - 1
+    }
+
+    pub fn lane(&self, lane: usize) -> &[u32] {
+        &self.ids.items[self.ids.span_of(&(lane * self.ticks..(lane + 1) * self.ticks))]
+    }
+
+    /// The jobs that are in no lane.
+    pub fn last(&self) -> &[u32] {
+        self.lane(self.lanes())
+    }
 }

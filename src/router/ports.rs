@@ -2,9 +2,12 @@
 
 use std::hint::select_unpredictable;
 
-use super::Loads;
+use super::Holding;
 use super::calendar::{Calendars, Partner};
-use crate::model::{Homes, Work};
+use crate::Result;
+use crate::model::{Homes, Loads, Work};
+use crate::runtime::fallible;
+use crate::sparse::Role;
 
 /// The most partners that one search considers.
 pub const CHOICES: usize = 3;
@@ -14,8 +17,9 @@ pub struct Ports {
     /// Empty until the first search, as direct routes need none.
     pub send: Calendars,
     pub receive: Calendars,
-    /// The calendars count from this round.
+    /// Round `r` of the calendars is round `origin + (r << halvings)` of the program.
     origin: u32,
+    halvings: u32,
     /// The gathering that will follow the next step.
     expected: Loads,
     /// A computer with this many messages due forwards only if nobody else can.
@@ -29,81 +33,89 @@ impl Ports {
     }
 
     /// Keeps computers that will have many sums to send from forwarding many inputs.
-    pub fn expect_gathering(&mut self, work: &Work, homes: &Homes) {
+    pub fn expect_gathering(&mut self, work: &Work, homes: &Homes) -> Result<()> {
         let mut loads = Loads::idle(homes.computers);
-        let owners = &homes.of[homes.first_x as usize..];
-        let (mut entries, mut travels) = (work.entries.iter(), vec![false; owners.len()]);
-        for task in work.batches.iter().flat_map(|batch| &batch.tasks) {
-            for &entry in entries.by_ref().take(task.results as usize) {
-                let foreign = owners[entry as usize] != task.computer;
-                travels[entry as usize] |= foreign;
-                loads.charge(task.computer, true, foreign.into());
-                loads.volume += u64::from(foreign);
+        let owners = homes.of_matrix(Role::X);
+        let mut travels = fallible::filled(false, owners.len())?;
+        let mut rest = &work.entries[..];
+        for (computer, results) in work.results() {
+            let mut foreign = 0;
+            for &entry in rest.split_off(..results).unwrap_or_default() {
+                let is_foreign = owners[entry as usize] != computer;
+                travels[entry as usize] |= is_foreign;
+                foreign += u32::from(is_foreign);
             }
+            loads.send[computer as usize] += foreign;
+            loads.volume += u64::from(foreign);
         }
-        owners
-            .iter()
-            .zip(travels)
-            .for_each(|(&owner, travels)| loads.charge(owner, false, travels.into()));
+        for (&owner, travels) in owners.iter().zip(travels) {
+            loads.receive[owner as usize] += u32::from(travels);
+        }
         self.expected = loads;
+        Ok(())
     }
 
     /// Starts a step with these unavoidable loads, when `rounds` are used so far. A computer
     /// forwards for others up to `slack` times the mean load, or half the largest if that is more.
-    pub fn begin(&mut self, mut loads: Loads, rounds: u32, slack: f64) {
+    pub fn begin(&mut self, mut loads: Loads, rounds: u32, slack: f64, lanes: usize) -> Result<()> {
         let horizon = rounds - self.origin + 2 * loads.rounds() + 64;
         let expected = std::mem::take(&mut self.expected);
-        for (loads, later) in
-            [(&mut loads.send, expected.send), (&mut loads.receive, expected.receive)]
-        {
-            loads.iter_mut().zip(later).for_each(|(load, later)| *load += later);
+        for (load, later) in loads.send.iter_mut().zip(expected.send) {
+            *load += later;
+        }
+        for (load, later) in loads.receive.iter_mut().zip(expected.receive) {
+            *load += later;
         }
         // Whoever receives may have to forward, and whoever sends may have to add up.
-        let either: Vec<u32> = loads
-            .send
-            .iter()
-            .zip(&loads.receive)
-            .map(|(&send, &receive)| send.max(receive))
-            .collect();
-        self.send.prepare(horizon, &loads.send, &either);
-        self.receive.prepare(horizon, &loads.receive, &either);
-        let booked: u64 = self.send.ports.iter().map(|port| u64::from(port.booked)).sum();
-        let mean = (loads.volume + expected.volume + booked) as f64 / loads.send.len() as f64;
-        let most = self
-            .send
-            .ports
-            .iter()
-            .chain(&self.receive.ports)
-            .map(|port| port.due)
-            .fold(0, u32::max);
+        let either =
+            loads.send.iter().zip(&loads.receive).map(|(&send, &receive)| send.max(receive));
+        let either = fallible::collect(either)?;
+        self.send.prepare(horizon, lanes as u32, &loads.send, &either)?;
+        self.receive.prepare(horizon, lanes as u32, &loads.receive, &either)?;
+        let volume = loads.volume + expected.volume + self.send.all_booked();
+        let mean = volume as f64 / loads.send.len() as f64;
+        let most = self.send.most_due().max(self.receive.most_due());
         self.limit = (slack * mean).max(f64::from(most) / 2.0).ceil() as u32;
+        Ok(())
     }
 
-    /// Reads the calendars of computers that are about to be searched, so that the misses overlap.
-    pub fn warm(&self, computers: impl Iterator<Item = u32>) {
-        let words = computers
-            .map(|computer| self.send.open_word(computer) ^ self.receive.open_word(computer));
-        std::hint::black_box(words.fold(0, |all, word| all ^ word));
+    /// The ports in their even rounds alone, or in their odd ones.
+    pub fn half(&self, parity: u32) -> Result<Self> {
+        Ok(Self {
+            send: self.send.half(parity)?,
+            receive: self.receive.half(parity)?,
+            origin: self.origin + (parity << self.halvings),
+            halvings: self.halvings + 1,
+            expected: Loads::default(),
+            limit: self.limit,
+        })
     }
 
-    /// `computer` as the other end of a message that cannot go before round `ready`.
+    /// Takes over what has been booked in its two halves.
+    pub fn join(&mut self, even: &Self, odd: &Self) {
+        self.send.join(&even.send, &odd.send);
+        self.receive.join(&even.receive, &odd.receive);
+    }
+
+    /// The computer of `holding` as the other end of a message that cannot go before it is ready.
     #[inline(always)]
-    pub fn partner(&self, computer: u32, ready: u32) -> Partner {
-        Partner { computer, from: ready.saturating_sub(self.origin) }
+    pub fn partner(&self, Holding { home, ready }: Holding) -> Partner {
+        let rounded_up = ready.saturating_sub(self.origin) + (1 << self.halvings) - 1;
+        Partner { computer: home, from: rounded_up >> self.halvings }
     }
 
     /// Books a message to `receiver` from the first of `senders` that can: its round and position.
     #[inline(always)]
-    pub fn pull(&mut self, receiver: u32, senders: &[Partner]) -> (u32, usize) {
+    pub fn pull<const N: usize>(&mut self, receiver: u32, senders: &[Partner; N]) -> (u32, usize) {
         let (round, at) = self.receive.meet(receiver, &mut self.send, senders);
-        (self.origin + round, at)
+        (self.origin + (round << self.halvings), at)
     }
 
     /// Books a message from `sender` to the first of `receivers` that can take it.
     #[inline(always)]
-    pub fn push(&mut self, sender: u32, receivers: &[Partner]) -> (u32, usize) {
+    pub fn push<const N: usize>(&mut self, sender: u32, receivers: &[Partner; N]) -> (u32, usize) {
         let (round, at) = self.send.meet(sender, &mut self.receive, receivers);
-        (self.origin + round, at)
+        (self.origin + (round << self.halvings), at)
     }
 }
 

@@ -3,6 +3,8 @@
 
 use std::sync::{Mutex, PoisonError};
 
+use crate::Result;
+
 pub struct Scratch<T, F> {
     spare: Mutex<Vec<T>>,
     make: F,
@@ -26,5 +28,17 @@ impl<T, F: Fn() -> T> Scratch<T, F> {
         let result = work(&mut space);
         spare().push(space);
         result
+    }
+}
+
+impl<T, F: Fn() -> Result<T>> Scratch<Result<T>, F> {
+    /// As [`Self::with`], where making a space can fail. A space in which work failed is dropped.
+    pub fn try_with<R>(&self, work: impl FnOnce(&mut T) -> Result<R>) -> Result<R> {
+        let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
+        let taken = spare().pop();
+        let mut space = taken.unwrap_or_else(&self.make)?;
+        let result = work(&mut space)?;
+        spare().push(Ok(space));
+        Ok(result)
     }
 }

@@ -22,14 +22,18 @@ pub struct Columns {
 }
 
 impl<'a> Incidence<'a> {
-    pub fn new(patterns: [&'a Pattern<'a>; 3]) -> Self {
+    pub fn new(patterns: [&'a Pattern<'a>; 3]) -> Result<Self> {
         let [a, b, mask] = patterns;
-        let of_a = Arc::new(a.entry_rows());
+        let of_a = Arc::new(a.try_entry_rows()?);
         let rows_of = |other: &Pattern| {
-            if other.indptr() == a.indptr() { of_a.clone() } else { Arc::new(other.entry_rows()) }
+            if other.indptr() == a.indptr() {
+                Ok(of_a.clone())
+            } else {
+                other.try_entry_rows().map(Arc::new)
+            }
         };
-        let rows = [of_a.clone(), rows_of(b), rows_of(mask)];
-        Self { patterns, rows, columns_of_a: OnceLock::new() }
+        let rows = [of_a.clone(), rows_of(b)?, rows_of(mask)?];
+        Ok(Self { patterns, rows, columns_of_a: OnceLock::new() })
     }
 
     /// The number of nodes on each axis.

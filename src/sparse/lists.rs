@@ -1,9 +1,10 @@
 //! Many short lists in one array, and other small tools for index arrays.
 
 use std::ops::{Index, IndexMut, Range};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::Result;
-use crate::runtime::Control;
+use crate::runtime::{Control, fallible, parallel};
 
 /// Items grouped by a key from 0 to `len()`.
 #[derive(Clone, Debug)]
@@ -19,10 +20,10 @@ impl<T: Copy + Default> Lists<T> {
         pairs: impl Iterator<Item = (u32, T)> + Clone,
         control: &Control,
     ) -> Result<Self> {
-        let mut starts = vec![0u32; keys + 2];
+        let mut starts = fallible::zeroed::<u32>(keys + 2)?;
         control.each(pairs.clone(), |(key, _)| starts[key as usize + 2] += 1)?;
         (2..keys + 2).for_each(|key| starts[key] += starts[key - 1]);
-        let mut items = vec![T::default(); starts[keys + 1] as usize];
+        let mut items = fallible::filled(T::default(), starts[keys + 1] as usize)?;
         control.each(pairs, |(key, item)| {
             let next = &mut starts[key as usize + 1];
             items[*next as usize] = item;
@@ -30,6 +31,74 @@ impl<T: Copy + Default> Lists<T> {
         })?;
         starts.pop();
         Ok(Self { starts, items })
+    }
+
+    /// The lists of all `parts`, one part after another.
+    pub fn concat(parts: Vec<Self>) -> Result<Self> {
+        let keys: usize = parts.iter().map(Self::len).sum();
+        let mut starts = fallible::with_capacity(keys + 1)?;
+        let mut items = fallible::with_capacity(parts.iter().map(|part| part.items.len()).sum())?;
+        starts.push(0);
+        for part in parts {
+            let offset = items.len() as u32;
+            starts.extend(part.starts[1..].iter().map(|start| offset + start));
+            items.extend_from_slice(&part.items);
+        }
+        Ok(Self { starts, items })
+    }
+}
+
+/// Takes the items of one part in [`Lists::group_parts`].
+pub struct Placer<'a> {
+    next: &'a mut [u32],
+    items: &'a [AtomicU32],
+}
+
+impl Placer<'_> {
+    /// Appends `item` to the list of `key`, and returns its position among all items.
+    #[inline]
+    pub fn put(&mut self, key: u32, item: u32) -> u32 {
+        let position = self.next[key as usize];
+        self.next[key as usize] += 1;
+        self.items[position as usize].store(item, Relaxed);
+        position
+    }
+}
+
+impl Lists<u32> {
+    /// [`Self::group`] with a thread for each part. For a part, `count` adds one to the counter of
+    /// each item's key, and `place` then puts those items. How they are cut into parts has no effect.
+    pub fn group_parts<P: Send>(
+        keys: usize,
+        parts: &mut [P],
+        count: impl Fn(&mut P, &mut [u32]) -> Result<()> + Sync,
+        place: impl Fn(&mut P, &mut Placer) -> Result<()> + Sync,
+    ) -> Result<Self> {
+        let mut counters = parallel::map(&mut *parts, |part| {
+            let mut counts = fallible::zeroed(keys)?;
+            count(part, &mut counts)?;
+            Ok(counts)
+        })?;
+        let mut starts = fallible::with_capacity(keys + 1)?;
+        let mut total = 0;
+        for key in 0..keys {
+            starts.push(total);
+            for counts in &mut counters {
+                total += std::mem::replace(&mut counts[key], total);
+            }
+        }
+        starts.push(total);
+        let items = fallible::collect((0..total).map(|_| AtomicU32::new(0)))?;
+        parallel::each(parts.iter_mut().zip(counters), |(part, mut next)| {
+            place(part, &mut Placer { next: &mut next, items: &items })
+        })?;
+        Ok(Self { starts, items: items.into_iter().map(AtomicU32::into_inner).collect() })
+    }
+
+    /// The number of parts that pays for sorting `items` by `keys`, as each has its own counters.
+    pub fn parts_for(items: usize, keys: usize) -> usize {
+        const ITEMS_PER_PART: usize = 1 << 14;
+        (items / ITEMS_PER_PART.max(keys / 2)).clamp(1, crate::runtime::threads())
     }
 }
 
@@ -54,6 +123,30 @@ impl<T> Lists<T> {
     /// Ends the list that has been growing at the end of `items`.
     pub fn close(&mut self) {
         self.starts.push(self.items.len() as u32);
+    }
+
+    /// Ranges of keys with about `size` items each, for parallel jobs.
+    pub fn jobs(&self, size: usize) -> Vec<Range<usize>> {
+        let mut ranges = Vec::new();
+        let mut first = 0;
+        while first < self.len() {
+            let enough = self.starts[first] as usize + size;
+            let end = self.starts.partition_point(|&start| (start as usize) < enough);
+            let end = end.min(self.len()).min(first + 4 * size);
+            ranges.push(first..end);
+            first = end;
+        }
+        ranges
+    }
+
+    /// Where the items of a range of keys lie.
+    pub fn span_of(&self, keys: &Range<usize>) -> Range<usize> {
+        self.starts[keys.start] as usize..self.starts[keys.end] as usize
+    }
+
+    /// [`Self::starts`], and the items.
+    pub fn into_arrays(self) -> (Vec<u32>, Vec<T>) {
+        (self.starts, self.items)
     }
 
     /// Where each list starts, and where the last one ends.
@@ -108,12 +201,6 @@ pub fn batches(weights: impl IntoIterator<Item = usize>, size: usize) -> Vec<Ran
     }
     ranges.extend((!open.is_empty()).then_some(open));
     ranges
-}
-
-/// A seeded number in [0, 1) for `index`, the same whatever else was drawn before.
-#[inline]
-pub fn draw(seed: u64, index: u32) -> f32 {
-    (xxhash_rust::xxh3::xxh3_64_with_seed(&index.to_le_bytes(), seed) >> 40) as f32 / 16_777_216.0
 }
 
 #[cfg(test)]

@@ -1,5 +1,8 @@
 //! Small consecutive numbers for the few indices that a group of rows touches.
 
+use crate::Result;
+use crate::runtime::fallible;
+
 /// Numbers keys from [`Numbering::FIRST`] on, in order of appearance. Other keys have number 0.
 pub struct Numbering {
     numbers: Vec<u32>,
@@ -15,11 +18,21 @@ impl Numbering {
         Self { numbers: vec![0; limit], keys: Vec::new() }
     }
 
+    /// As [`Self::new`], where that may not fit into memory.
+    pub fn try_new(limit: usize) -> Result<Self> {
+        Ok(Self { numbers: fallible::zeroed(limit)?, keys: Vec::new() })
+    }
+
     pub fn add(&mut self, keys: &[u32]) {
+        self.extend(keys.iter().copied());
+    }
+
+    #[inline]
+    pub fn extend(&mut self, keys: impl ExactSizeIterator<Item = u32>) {
         let mut count = self.keys.len();
         self.keys.resize(count + keys.len(), 0);
         // Whether a key is new cannot be predicted, so nothing branches on it.
-        for &key in keys {
+        for key in keys {
             let number = &mut self.numbers[key as usize];
             let new = *number == 0;
             *number |= (count + Self::FIRST) as u32 * u32::from(new);

@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use sprs::{CompressedStorage, CsMatViewI, SpIndex};
+use sprs::SpIndex;
 
-use crate::runtime::Control;
+use crate::runtime::{Control, fallible};
 use crate::{Error, Result, require};
 
 /// The most rows, columns or stored entries that a matrix may have.
@@ -67,12 +67,7 @@ impl<'a> Pattern<'a> {
         if !check_indices(name, shape.1, indptr, indices)? {
             return Ok(None);
         }
-        let units = vec![(); indices.len()].leak(); // Zero-sized, so nothing is allocated.
-        // SAFETY: `check_indptr` and `check_indices` have shown all that sprs asks of CSR arrays.
-        let view = unsafe {
-            CsMatViewI::new_unchecked(CompressedStorage::CSR, shape, indptr, indices, &*units)
-        };
-        Ok(Some(Self::from_view(view)))
+        Ok(Some(Self { cols: shape.1, indptr: I::narrow(indptr), indices: I::narrow(indices) }))
     }
 
     /// As [`Self::parse`], for arrays that have to be canonical already.
@@ -86,15 +81,18 @@ impl<'a> Pattern<'a> {
             .ok_or_else(|| Error::Invalid(format!("{name} has unsorted or duplicated indices")))
     }
 
-    fn from_view<I: Index>(view: CsMatViewI<'a, (), I>) -> Self {
-        let cols = view.cols();
-        let (indptr, indices, _) = view.into_raw_storage();
-        Self { cols, indptr: I::narrow(indptr), indices: I::narrow(indices) }
-    }
-
     pub fn into_owned(self) -> Pattern<'static> {
         let (indptr, indices) = (self.indptr.into_owned(), self.indices.into_owned());
         Pattern { cols: self.cols, indptr: indptr.into(), indices: indices.into() }
+    }
+
+    /// As [`Self::into_owned`], where a copy may not fit into memory.
+    pub fn try_into_owned(self) -> Result<Pattern<'static>> {
+        let own = |array: Cow<[u32]>| match array {
+            Cow::Borrowed(items) => fallible::to_vec(items).map(Cow::Owned),
+            Cow::Owned(items) => Ok(Cow::Owned(items)),
+        };
+        Ok(Pattern { cols: self.cols, indptr: own(self.indptr)?, indices: own(self.indices)? })
     }
 
     /// `indptr` and `indices`.
@@ -153,8 +151,16 @@ impl<'a> Pattern<'a> {
 
     /// The row of each entry.
     pub fn entry_rows(&self) -> Vec<u32> {
+        self.fill_entry_rows(vec![0; self.nnz() + 1])
+    }
+
+    /// As [`Self::entry_rows`], where that may not fit into memory.
+    pub fn try_entry_rows(&self) -> Result<Vec<u32>> {
+        Ok(self.fill_entry_rows(fallible::zeroed(self.nnz() + 1)?))
+    }
+
+    fn fill_entry_rows(&self, mut rows: Vec<u32>) -> Vec<u32> {
         // Marking where rows start, and summing the marks, has no loop of unpredictable length.
-        let mut rows = vec![0; self.nnz() + 1];
         self.indptr[1..].iter().for_each(|&start| rows[start as usize] += 1);
         rows.pop();
         accumulate(&mut rows);
@@ -168,7 +174,15 @@ impl<'a> Pattern<'a> {
 
     /// The number of entries in each column.
     pub fn column_counts(&self) -> Vec<u32> {
-        let mut counts = vec![0; self.cols];
+        self.fill_column_counts(vec![0; self.cols])
+    }
+
+    /// As [`Self::column_counts`], where that may not fit into memory.
+    pub fn try_column_counts(&self) -> Result<Vec<u32>> {
+        Ok(self.fill_column_counts(fallible::zeroed(self.cols)?))
+    }
+
+    fn fill_column_counts(&self, mut counts: Vec<u32>) -> Vec<u32> {
         self.indices.iter().for_each(|&col| counts[col as usize] += 1);
         counts
     }
@@ -186,9 +200,9 @@ impl<'a> Pattern<'a> {
 
     /// As [`Self::transpose`], for work that can be interrupted.
     pub fn transpose_watched(&self, control: &Control) -> Result<(Pattern<'static>, Vec<u32>)> {
-        let mut positions = vec![0; self.nnz()];
+        let mut positions = fallible::zeroed(self.nnz())?;
         let moved = |from, to| positions[to] = from as u32;
-        Ok((self.transpose_with(self.column_counts(), moved, control)?, positions))
+        Ok((self.transpose_with(self.try_column_counts()?, moved, control)?, positions))
     }
 
     /// The transposed pattern, given [`Self::column_counts`]. `moved` hears the old and the new
@@ -201,12 +215,12 @@ impl<'a> Pattern<'a> {
     ) -> Result<Pattern<'static>> {
         // Entries are placed from the back, so each column's end turns into its start.
         let mut indptr = counts;
-        indptr.reserve_exact(1);
+        indptr.try_reserve_exact(1).map_err(|_| fallible::refused::<u32>(self.cols + 1))?;
         indptr.push(0);
         accumulate(&mut indptr);
-        let mut indices = vec![0; self.nnz()];
+        let mut indices = fallible::zeroed(self.nnz())?;
         for (from, (row, &col)) in
-            self.entry_rows().into_iter().zip(self.indices()).enumerate().rev()
+            self.try_entry_rows()?.into_iter().zip(self.indices()).enumerate().rev()
         {
             let place = &mut indptr[col as usize];
             *place -= 1;
@@ -221,9 +235,10 @@ impl<'a> Pattern<'a> {
     /// For each entry (i, j) of a square pattern, the position of (j, i). `None` if one is missing.
     pub fn mirrors(&self, control: &Control) -> Result<Option<Vec<u32>>> {
         let (indptr, indices) = (self.indptr(), self.indices());
-        let (mut mirrors, mut pairs) = (vec![0; self.nnz()], 0);
+        let mut mirrors = fallible::zeroed(self.nnz())?;
+        let mut pairs = 0;
         // In each row, the first entry that is not the mirror image of one in an earlier row.
-        let mut open = indptr.to_vec();
+        let mut open = fallible::to_vec(indptr)?;
         for row in 0..self.rows() {
             control.tick(row)?;
             for at in open[row]..indptr[row + 1] {
@@ -304,10 +319,10 @@ impl Pattern<'static> {
         entries.dedup();
         let inside = entries.last().is_none_or(|&(row, _)| (row as usize) < shape.0);
         require!(inside, "an entry lies below the last of {} rows", shape.0);
-        let mut indptr = vec![0; shape.0 + 1];
+        let mut indptr = fallible::zeroed(shape.0 + 1)?;
         entries.iter().for_each(|&(row, _)| indptr[row as usize + 1] += 1);
-        (0..shape.0).for_each(|row| indptr[row + 1] += indptr[row]);
-        Self::owned(shape, indptr, entries.into_iter().map(|(_, col)| col).collect())
+        accumulate(&mut indptr);
+        Self::owned(shape, indptr, fallible::collect(entries.iter().map(|&(_, col)| col))?)
     }
 }
 
@@ -391,7 +406,7 @@ mod tests {
         ) {
             let indptr = [0, inner[0], inner[1], 4];
             let ours = matches!(Pattern::parse("A", (3, 5), &indptr, &indices), Ok(Some(_)));
-            let theirs = CsMatViewI::try_new((3, 5), &indptr[..], &indices[..], &[(); 4][..]);
+            let theirs = sprs::CsMatViewI::try_new((3, 5), &indptr[..], &indices[..], &[(); 4][..]);
             prop_assert_eq!(ours, theirs.is_ok());
         }
     }

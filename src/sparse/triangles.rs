@@ -6,7 +6,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::Pattern;
 use crate::Result;
-use crate::runtime::{Control, Scratch, parallel};
+use crate::runtime::{Control, Scratch, fallible, parallel};
 use crate::sparse::{batches, split};
 
 /// The positions of a triangle's three entries in A, B and the mask.
@@ -52,12 +52,37 @@ impl<'a> Walk<'a> {
     /// All rows, on this thread.
     #[inline]
     pub fn all(self, control: &Control, mut found: impl FnMut(u32, &[[u32; 2]])) -> Result<()> {
-        let mut places = vec![0; self.b.cols()];
+        let mut places = fallible::zeroed(self.b.cols())?;
         for first in (0..self.a.rows()).step_by(ROWS_PER_CHECK) {
             self.rows(first..self.a.rows().min(first + ROWS_PER_CHECK), &mut places, &mut found);
             control.check()?;
         }
         Ok(())
+    }
+
+    /// As [`Self::all`], but gives up, and returns false, soon after `most` triangles.
+    #[inline]
+    pub fn until(
+        self,
+        most: usize,
+        places: &mut [u32],
+        control: &Control,
+        mut found: impl FnMut(u32, &[[u32; 2]]),
+    ) -> Result<bool> {
+        let mut partners = Vec::new();
+        let mut count = 0;
+        for i in 0..self.a.rows() {
+            let entries = self.a.indptr()[i]..self.a.indptr()[i + 1];
+            self.row(i, entries, places, &mut partners, &mut |a, partners| {
+                count += partners.len();
+                found(a, partners);
+            });
+            if count > most {
+                return Ok(false);
+            }
+            control.tick(i + 1)?;
+        }
+        Ok(true)
     }
 
     /// As [`Self::all`], with each entry's triangles spelt out.
@@ -186,7 +211,7 @@ impl<'a> Walk<'a> {
 
     /// The number of triangles on each entry of A. Use it inside [`Control::run`].
     pub fn count(self, control: &Control) -> Result<Vec<u32>> {
-        let mut counts = vec![0; self.a.nnz()];
+        let mut counts = fallible::zeroed(self.a.nnz())?;
         self.in_parallel(
             &mut counts,
             |_| 1,
@@ -200,7 +225,7 @@ impl<'a> Walk<'a> {
 
     /// All triangles, given the number on each entry of A. Use it inside [`Control::run`].
     pub fn list(self, count: impl Fn(usize) -> usize, control: &Control) -> Result<Vec<Triangle>> {
-        let mut triangles = bytemuck::zeroed_vec((0..self.a.nnz()).map(&count).sum());
+        let mut triangles = fallible::zeroed((0..self.a.nnz()).map(&count).sum())?;
         self.in_parallel(&mut triangles, count, control, |rest, _, a, partners| {
             let slots = rest.split_off_mut(..partners.len()).expect("the triangles were counted");
             slots.iter_mut().zip(partners).for_each(|(slot, &[b, x])| *slot = Triangle { a, b, x });

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-from .._options import Options
+from .._network.options import Options
 from .._semirings import Semiring, Values
 from . import Planned, _Csr
 
@@ -13,6 +13,7 @@ __all__ = [
     "ALGORITHMS",
     "MAX_COMPUTERS",
     "STRASSEN",
+    "LowerBound",
     "Plan",
     "admit_entries",
     "dense_exponent",
@@ -34,6 +35,10 @@ MAX_COMPUTERS: int
 STRASSEN: float
 
 @final
+class LowerBound:
+    def get(self) -> tuple[int, str]: ...
+
+@final
 class Plan:
     @property
     def nbytes(self) -> int: ...
@@ -41,6 +46,11 @@ class Plan:
     def ring(self) -> bool: ...
     @property
     def subtracts(self) -> bool: ...
+    @property
+    def products_per_round(self) -> float | None: ...
+    def bound(self) -> tuple[int, str]: ...
+    def candidates(self) -> list[tuple[str, int | None, int | None, str]]: ...
+    def owners(self) -> tuple[_Counts, _Counts]: ...
     def patterns(self) -> tuple[Planned, Planned, Planned]: ...
     def stats(self) -> dict[str, Any]: ...
     def trivial_load(self) -> tuple[_Counts, _Counts]: ...

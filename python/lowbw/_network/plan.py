@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks, _inputs, _semirings
+from .. import _checks, _frames, _inputs, _semirings
 from .._core import Planned, network
 from .._inputs import Matrix, Operand
 from .._io import files as _files
@@ -56,7 +56,8 @@ class Plan:
             raise TypeError("a Plan is made by lowbw.plan or lowbw.load")
         figures = core.stats()
         figures["phases"] = tuple(Phase(*phase) for phase in figures["phases"])
-        read_only(figures["sent"]), read_only(figures["received"])
+        for name in ("sent", "received", "products"):
+            read_only(figures[name])
         object.__setattr__(self, "_core", core)
         object.__setattr__(self, "_patterns", core.patterns())
         object.__setattr__(self, "_stats", Stats(**figures))
@@ -79,7 +80,7 @@ class Plan:
 
     @property
     def layers(self) -> list[Layer]:
-        """The layers of `gupta2022` or `clustered`; empty for other algorithms."""
+        """The layers of `gupta2022` or `clustered`, also where `auto` chose those. Else empty."""
         return [
             Layer([Cluster(*cluster) for cluster in clusters], sum(c[3] for c in clusters), rounds)
             for clusters, rounds in self._core.layers()
@@ -95,6 +96,7 @@ class Plan:
 
     def multiply(self, A: Matrix, B: Matrix, *, semiring: SemiringLike = "plus_times") -> Result:
         """Run the plan on new values, at any subset of the planned entries."""
+        _frames.check_labels(A, B)
         objects = isinstance(semiring, Semiring)
         a = _inputs.operand("A", A, self._patterns[0], objects=objects)
         b = _inputs.operand("B", B, self._patterns[1], objects=objects)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core import network
 from .._display import html
 from .._display.text import count, table
 
@@ -30,34 +31,73 @@ class Phase(NamedTuple):
     messages: int
 
 
+class _OnFirstUse:
+    """The field `lower_bound`, which may be given the core's object that will work it out."""
+
+    def __get__(self, stats: Stats | None, owner: type | None = None) -> int:
+        if stats is None:
+            # This tells `dataclass` that the field has no default.
+            raise AttributeError("lower_bound")
+        bound = vars(stats)["lower_bound"]
+        if isinstance(bound, network.LowerBound):
+            bound, _ = bound.get()
+            vars(stats)["lower_bound"] = bound
+        return int(bound)
+
+    def __set__(self, stats: Stats, bound: int | network.LowerBound) -> None:
+        vars(stats)["lower_bound"] = bound
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Stats:
-    """The cost of a plan, counted from its messages."""
+    """The cost of a plan, counted from its messages.
+
+    Attributes:
+        algorithm: The algorithm that was asked for, or "assignment".
+        method: The algorithm again, or the candidate that `auto` or `clustered` chose.
+        computers: The size of the network.
+        d: The most entries in a row or column of A, B or the mask.
+        triangles: The products `A[i, j] * B[j, k]` that the mask asks for.
+        rounds: The length of the schedule. In a round, a computer sends and receives one value.
+        messages: The values that travel, over all rounds and computers.
+        trivial_rounds: The rounds of `algorithm="trivial"` on the same input.
+        lower_bound: No program that is right in every semiring takes fewer rounds. It is worked
+            out on first use, which may take as long as planning did.
+        phases: The steps of the algorithm, each with its rounds and messages.
+        sent: The messages that each computer sends.
+        received: The messages that each computer receives.
+        products: The triangles that each computer multiplies; with Strassen's algorithm, its
+            products of combinations. None in a pickle that was made before they were counted.
+    """
 
     algorithm: str
     method: str
-    """The algorithm again, or the candidate that `auto` or `clustered` chose."""
     computers: int
     d: int
-    """The most entries in a row or column of A, B or the mask."""
     triangles: int
     rounds: int
     messages: int
     trivial_rounds: int
-    lower_bound: int
-    """No program without subtraction takes fewer rounds."""
-    phases: tuple[Phase, ...]
-    sent: NDArray[np.int64]
-    received: NDArray[np.int64]
+    lower_bound: _OnFirstUse = _OnFirstUse()
+    phases: tuple[Phase, ...]  # type: ignore[misc]
+    sent: NDArray[np.int64]  # type: ignore[misc]
+    received: NDArray[np.int64]  # type: ignore[misc]
+    products: NDArray[np.int64] | None = field(default=None, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         """All fields in plain types, ready for JSON."""
-        plain = {field.name: getattr(self, field.name) for field in fields(self)}
+        plain = {own.name: getattr(self, own.name) for own in fields(self)}
         plain["phases"] = [phase._asdict() for phase in self.phases]
         return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in plain.items()}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Stats) and self.to_dict() == other.to_dict()
+        if not isinstance(other, Stats):
+            return False
+        unknown = {"products": None} if self.products is None or other.products is None else {}
+        return self.to_dict() | unknown == other.to_dict() | unknown
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "lower_bound": self.lower_bound}
 
     def _name(self) -> str:
         return self.algorithm + ("" if self.method == self.algorithm else f" ({self.method})")

@@ -38,5 +38,4 @@ def plan(wire: Wire, share: Share, limit: int | None) -> tuple[mpi.Runner, dict[
     with Agreement(wire), watcher(wire, options.progress) as watch:
         patterns = share.a, share.b, share.mask
         runner, fields = mpi.plan_together(*patterns, job, Collectives(wire), watch)
-    fields.pop("products")
     return runner, {"algorithm": options.algorithm, **fields}

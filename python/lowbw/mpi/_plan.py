@@ -68,7 +68,7 @@ class Plan:
         self._stream: Stream | None = None
         self._flags: Stream | None = None
         self._fields = {**fields, "phases": tuple(Phase(*phase) for phase in fields["phases"])}
-        for name in ("sent", "received"):
+        for name in ("sent", "received", "products"):
             self._fields[name] = read_only(np.array(fields[name], np.int64))
         nothing = np.zeros((wire.size, _MEASURED), np.int64)
         self._stats = Stats(**self._fields, **measurements(nothing, 0, 0))

@@ -47,6 +47,8 @@ def collect(wire: Wire, A: Matrix, B: Matrix, mask: Matrix | None, given: dict[s
     with Agreement(wire) as agreed:
         products_per_round = _rate(given.pop("products_per_round"))
         options, planner = _parse(given)
+        if options.complement or options.assignment:
+            raise TypeError("lowbw.mpi takes neither complement= nor assignment=")
         _frames.check_labels(A, B, mask)
         patterns = {"A": _inputs.support("A", A), "B": _inputs.support("B", B)}
         rows, middle = patterns["A"][0]

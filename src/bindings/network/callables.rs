@@ -35,9 +35,11 @@ impl Callables {
 
     fn call(&self, callable: &Py<PyAny>, a: &Object, b: &Object) -> Object {
         if self.raised.get().is_none() {
-            match Python::attach(|py| callable.call1(py, (&**a, &**b))) {
-                Ok(result) => return result.into(),
-                Err(error) => drop(self.raised.set(error)),
+            match Python::try_attach(|py| callable.call1(py, (&**a, &**b))) {
+                Some(Ok(result)) => return result.into(),
+                Some(Err(error)) => drop(self.raised.set(error)),
+                // The interpreter is shutting down, and nobody will see the result.
+                None => {}
             }
         }
         self.zero()

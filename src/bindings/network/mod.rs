@@ -2,50 +2,28 @@
 
 mod callables;
 mod plan;
+mod request;
 
 use std::fs::File;
 use std::io::BufReader;
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
-use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use xxhash_rust::xxh3::Xxh3;
 
 pub use self::plan::PyPlan;
+pub use self::request::Request;
 use super::call::{interruptible, reporting};
 use super::patterns::Csr;
-use crate::model::{Layout, MAX_COMPUTERS};
-use crate::plan::{Demand, Plan};
-use crate::planner::{self, Algorithm, Options};
+use crate::Error;
+use crate::model::MAX_COMPUTERS;
+use crate::plan::{Choose, Plan, Wanted};
+use crate::planner::memory::Demand;
+use crate::planner::{self, Algorithm};
 use crate::runtime::Budget;
 use crate::store;
 use crate::theory;
-
-/// `Options` of `_options.py`, which has checked the types and ranges.
-#[derive(FromPyObject)]
-pub struct Request<'py> {
-    algorithm: String,
-    algebra: String,
-    computers: Option<usize>,
-    owners: Option<(PyReadonlyArray1<'py, u32>, PyReadonlyArray1<'py, u32>)>,
-    epsilon: Option<f64>,
-    seed: u64,
-    max_memory: Option<u64>,
-}
-
-impl Request<'_> {
-    pub fn parse(&self) -> PyResult<(Layout, Options, Budget)> {
-        let Self { computers, epsilon, seed, .. } = *self;
-        let owners =
-            self.owners.as_ref().map(|(a, b)| (a.as_array().to_vec(), b.as_array().to_vec()));
-        let (algorithm, ring) = (self.algorithm.parse()?, self.algebra == "ring");
-        Ok((
-            Layout { computers, owners },
-            Options { algorithm, ring, epsilon, seed },
-            Budget::new(self.max_memory),
-        ))
-    }
-}
 
 #[pyfunction]
 fn make_plan(
@@ -56,13 +34,34 @@ fn make_plan(
     options: Request<'_>,
     progress: Option<Py<PyAny>>,
 ) -> PyResult<PyPlan> {
+    let wanted = match &mask {
+        None => Wanted::All,
+        Some(mask) if options.complement => Wanted::Outside(mask.pattern("mask")?),
+        Some(mask) => Wanted::Inside(mask.pattern("mask")?),
+    };
+    let patterns = (a.pattern("A")?, b.pattern("B")?, wanted);
+    let assignment = options.assignment.as_ref();
     let (layout, options, budget) = options.parse()?;
-    let mask = mask.as_ref().map(|mask| mask.pattern("mask")).transpose()?;
-    let patterns = (a.pattern("A")?, b.pattern("B")?, mask);
+    // What the user's function raises stops the planning, and is raised again afterwards.
+    let raised = OnceLock::new();
+    let choose = assignment.map(|function| {
+        |nodes| match Python::try_attach(|py| request::ask(py, function, nodes)) {
+            Some(Ok(chosen)) => Ok(chosen),
+            Some(Err(error)) => {
+                raised.get_or_init(|| error);
+                Err(Error::Interrupted)
+            }
+            None => Err(Error::Interrupted),
+        }
+    });
     let plan = reporting(py, progress.as_ref(), |control| {
-        Plan::new(patterns, layout, options, &budget, control)
-    })?;
-    Ok(PyPlan { plan })
+        let choose = choose.as_ref().map(|choose| choose as Choose);
+        Plan::new(patterns, layout, options, choose, &budget, control)
+    });
+    match raised.into_inner() {
+        Some(error) => Err(error),
+        None => Ok(PyPlan { plan: plan? }),
+    }
 }
 
 /// Refuses a job by its numbers of entries alone, before the inputs are converted.
@@ -74,9 +73,18 @@ fn admit_entries(
     triangles: f64,
     options: Request<'_>,
 ) -> PyResult<()> {
-    let (Layout { computers, .. }, Options { algorithm, .. }, budget) = options.parse()?;
-    let demand = Demand { budget: &budget, algorithm, sides, computers, entries };
-    Ok(demand.admit(0.0).or_else(|_| demand.admit(triangles))?)
+    let (layout, _, budget) = options.parse()?;
+    let [rows, middle, _] = sides;
+    let demand = Demand {
+        nodes: sides.iter().map(|&side| side as f64).sum(),
+        computers: layout.count(rows, middle) as f64,
+        entries,
+        triangles: 0.0,
+        fetches: f64::INFINITY,
+    };
+    Ok(demand
+        .admit_early(&budget)
+        .or_else(|_| Demand { triangles, ..demand }.admit_early(&budget))?)
 }
 
 /// A hash of a pattern's content, whatever its index type.
@@ -137,14 +145,15 @@ fn iterations(omega: Option<f64>) -> PyResult<Vec<(f64, f64, f64, f64)>> {
 
 #[pyfunction]
 fn rectangles_bound(d: usize) -> usize {
-    planner::rectangles::bound(d)
+    planner::rectangles_bound(d)
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add("ALGORITHMS", Algorithm::ALL.map(Algorithm::name).to_vec())?;
+    module.add("ALGORITHMS", Vec::from_iter(Algorithm::all().map(Algorithm::name)))?;
     module.add("MAX_COMPUTERS", MAX_COMPUTERS)?;
     module.add("STRASSEN", theory::STRASSEN)?;
     module.add_class::<PyPlan>()?;
+    module.add_class::<plan::PyLowerBound>()?;
     module.add_function(wrap_pyfunction!(make_plan, module)?)?;
     module.add_function(wrap_pyfunction!(admit_entries, module)?)?;
     module.add_function(wrap_pyfunction!(digest, module)?)?;

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::BufWriter;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use bytemuck::Pod;
 use ndarray::Array2;
@@ -16,20 +17,35 @@ use crate::bindings::call::interruptible;
 use crate::bindings::patterns::Planned;
 use crate::bindings::semirings::{Code, InSemiring, dispatch};
 use crate::model::{Operand, trace};
-use crate::plan::Plan;
+use crate::plan::{LowerBound, Plan};
 use crate::runtime::Budget;
 use crate::store;
 
 /// `Values` of `_semirings.py`: one value per planned entry, and which are present.
 type Values<'py> = (Bound<'py, PyAny>, Option<PyReadonlyArray1<'py, bool>>);
 type Counts<'py> = Bound<'py, PyArray1<i64>>;
-type Cluster<'py> = (Counts<'py>, Counts<'py>, Counts<'py>, usize);
+type Cluster<'py> = (Counts<'py>, Counts<'py>, Counts<'py>, u64);
+/// A planner's name, its estimate, its rounds, and how far it got.
+type Candidate<'a> = (&'a str, Option<u32>, Option<u32>, &'a str);
 type Table<'py> = Bound<'py, PyArray2<i32>>;
 type Column<'py> = Bound<'py, PyArray1<i32>>;
 
 #[pyclass(frozen, name = "Plan", module = "lowbw._core.network")]
 pub struct PyPlan {
     pub plan: Plan,
+}
+
+/// What `Stats` holds until its `lower_bound` is first read. It keeps the patterns alive, not the plan.
+#[pyclass(frozen, name = "LowerBound", module = "lowbw._core.network")]
+pub struct PyLowerBound(Arc<LowerBound>);
+
+#[pymethods]
+impl PyLowerBound {
+    /// The rounds, and the argument that proves them.
+    fn get(&self, py: Python<'_>) -> PyResult<(u32, &'static str)> {
+        let bound = interruptible(py, |control| self.0.get(control))?;
+        Ok((bound.rounds, bound.argument))
+    }
 }
 
 fn counts<'py>(py: Python<'py>, counts: &[u32]) -> Counts<'py> {
@@ -89,7 +105,10 @@ impl PyPlan {
 
     /// The fields of `Stats`.
     fn stats<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let (plan, traffic, fields) = (&self.plan, &self.plan.simulator.traffic, PyDict::new(py));
+        let plan = &self.plan;
+        let traffic = &plan.simulator.traffic;
+        let fields = PyDict::new(py);
+        let products = traffic.products.iter().map(|&count| count as i64);
         let phases = traffic.phases.iter().map(|phase| (&phase.name, phase.rounds, phase.messages));
         fields.set_item("algorithm", plan.algorithm.name())?;
         fields.set_item("method", &plan.structure.method)?;
@@ -99,11 +118,34 @@ impl PyPlan {
         fields.set_item("rounds", traffic.rounds)?;
         fields.set_item("messages", traffic.messages)?;
         fields.set_item("trivial_rounds", plan.trivial.rounds())?;
-        fields.set_item("lower_bound", plan.lower_bound)?;
+        fields.set_item("lower_bound", PyLowerBound(plan.lower_bound.clone()))?;
         fields.set_item("phases", phases.collect::<Vec<_>>())?;
         fields.set_item("sent", counts(py, &traffic.sent))?;
         fields.set_item("received", counts(py, &traffic.received))?;
+        fields.set_item("products", PyArray1::from_iter(py, products))?;
         Ok(fields)
+    }
+
+    /// The lower bound, and the argument that proves it.
+    fn bound(&self, py: Python<'_>) -> PyResult<(u32, &'static str)> {
+        PyLowerBound(self.plan.lower_bound.clone()).get(py)
+    }
+
+    /// What `auto` found out about each planner. Other algorithms have no candidates.
+    fn candidates(&self) -> Vec<Candidate<'_>> {
+        let all = self.plan.structure.candidates.iter();
+        all.map(|own| (&own.name[..], own.estimate, own.rounds, &own.note[..])).collect()
+    }
+
+    /// The computer of each row of A and X, and of each row of B.
+    fn owners<'py>(&self, py: Python<'py>) -> (Counts<'py>, Counts<'py>) {
+        let owners = &self.plan.support.owners;
+        (counts(py, &owners.rows), counts(py, &owners.middle))
+    }
+
+    #[getter]
+    fn products_per_round(&self) -> Option<f64> {
+        self.plan.products_per_round
     }
 
     /// What each computer would send and receive under the trivial algorithm.

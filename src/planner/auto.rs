@@ -1,0 +1,226 @@
+//! The default: a contest among all planners, of which few need to be scheduled.
+//!
+//! The most promising entrant always takes its next step: from an estimate to an assignment with
+//! its loads, and from there to a schedule. The contest ends when no entrant could still win.
+
+use super::algorithms::trivial;
+use super::table::{Draft, PLANNERS, Planner};
+use super::{Candidate, Instance, Outcome, refine};
+use crate::model::{Assignment, count_products};
+use crate::{Error, Result};
+
+/// An entrant takes its next step only if that could save this share. Small jobs try everything.
+const WORTHWHILE: f64 = 0.015;
+
+enum Stage {
+    Estimated(&'static Planner),
+    Assigned { assignment: Assignment, messages: u64 },
+    Finished,
+}
+
+struct Entrant {
+    /// The least that its plan is expected to cost, in rounds.
+    hope: f64,
+    stage: Stage,
+    report: Candidate,
+}
+
+struct Contest<'a> {
+    instance: &'a Instance<'a>,
+    entrants: Vec<Entrant>,
+    /// Until there is a leader, `trivial` leads, whose cost is known without a schedule.
+    leader: Option<Outcome>,
+    best_cost: f64,
+    /// Why an entrant was dropped for lack of memory.
+    refusal: Option<Error>,
+}
+
+pub fn plan(instance: &Instance) -> Result<Outcome> {
+    let mut contest = Contest::new(instance)?;
+    let mut is_refined = !refine::applies(instance);
+    loop {
+        let next = contest.most_promising();
+        let is_draft =
+            next.is_some_and(|at| matches!(contest.entrants[at].stage, Stage::Estimated(_)));
+        let step = match next {
+            // Refining comes after the drafts that it may start from, and before any schedule.
+            _ if !is_draft && !std::mem::replace(&mut is_refined, true) => contest.refine(),
+            Some(at) => contest.advance(at),
+            None => return contest.finish(),
+        };
+        match step {
+            // One entrant's need for memory is no reason to refuse the job.
+            Err(error @ Error::TooLarge(_)) => contest.refusal = Some(error),
+            other => other?,
+        }
+    }
+}
+
+impl<'a> Contest<'a> {
+    fn new(instance: &'a Instance<'a>) -> Result<Self> {
+        let mut contest = Self {
+            instance,
+            entrants: Vec::new(),
+            leader: None,
+            best_cost: f64::INFINITY,
+            refusal: None,
+        };
+        let trivial_rounds = instance.trivial.rounds();
+        match instance.admit(instance.trivial.volume) {
+            Ok(()) => contest.best_cost = contest.cost(trivial_rounds, &instance.row_triangles),
+            Err(error) => contest.refusal = Some(error),
+        }
+        let is_settled = !instance.options.ring && !contest.could_win(contest.hope(0));
+        for planner in PLANNERS.iter().filter(|own| instance.options.ring || !own.subtracts) {
+            let mut report = Candidate { name: planner.name.into(), ..Candidate::default() };
+            let mut hope = f64::INFINITY;
+            if planner.name == trivial::PLANNER.name {
+                report.rounds = Some(trivial_rounds);
+                report.note = "counted exactly".into();
+            } else if is_settled {
+                report.note = "not needed: trivial meets the lower bound".into();
+            } else if let Some(estimate) = (planner.estimate)(instance)? {
+                report.estimate = Some(estimate.rounds);
+                if instance.budget.allows(estimate.bytes) {
+                    hope = if planner.subtracts {
+                        estimate.rounds.into()
+                    } else {
+                        contest.hope(estimate.rounds)
+                    };
+                    report.note = "its estimate could not win".into();
+                } else {
+                    report.note = "needs too much memory".into();
+                }
+            } else {
+                report.note = "does not suit this input".into();
+            }
+            contest.entrants.push(Entrant { hope, stage: Stage::Estimated(planner), report });
+        }
+        Ok(contest)
+    }
+
+    /// The rounds, plus the time that the busiest computer takes to multiply, if that counts.
+    fn cost(&self, rounds: u32, products: &[u64]) -> f64 {
+        let most = products.iter().copied().fold(0, u64::max);
+        f64::from(rounds) + self.instance.options.rounds_for(most as f64)
+    }
+
+    /// The least cost of a plan without subtraction that takes at least `rounds`.
+    fn hope(&self, rounds: u32) -> f64 {
+        let instance = self.instance;
+        let mean = instance.total as f64 / instance.computers() as f64;
+        f64::from(rounds.max(instance.lower_bound)) + instance.options.rounds_for(mean)
+    }
+
+    /// The cost that an entrant has to beat.
+    fn bar(&self) -> f64 {
+        self.best_cost * if self.instance.is_small() { 1.0 } else { 1.0 - WORTHWHILE }
+    }
+
+    fn could_win(&self, hope: f64) -> bool {
+        hope < self.bar()
+    }
+
+    fn most_promising(&self) -> Option<usize> {
+        let is_open = |entrant: &Entrant| match entrant.stage {
+            // Estimates can be wrong, which small jobs can afford to find out.
+            Stage::Estimated(planner) if self.instance.is_small() && !planner.subtracts => {
+                entrant.hope.is_finite() && self.could_win(self.hope(0))
+            }
+            Stage::Finished => false,
+            _ => self.could_win(entrant.hope),
+        };
+        let open = self.entrants.iter().enumerate().filter(|(_, entrant)| is_open(entrant));
+        open.min_by(|(_, s), (_, t)| s.hope.total_cmp(&t.hope)).map(|(at, _)| at)
+    }
+
+    fn advance(&mut self, at: usize) -> Result<()> {
+        let instance = self.instance;
+        let entrant = &mut self.entrants[at];
+        entrant.report.note = "needs too much memory".into();
+        match std::mem::replace(&mut entrant.stage, Stage::Finished) {
+            Stage::Estimated(planner) => {
+                let arithmetic = self.hope(0) - f64::from(instance.lower_bound);
+                let bar = ((self.bar() - arithmetic).ceil() as u32).min(u32::MAX - 1);
+                match (planner.draft)(instance, bar)? {
+                    Some(Draft::Assigned(assignment)) => self.weigh(at, assignment)?,
+                    Some(Draft::Scheduled(outcome)) => self.judge(at, outcome)?,
+                    None => self.entrants[at].report.note = "gave up, as it could not win".into(),
+                }
+            }
+            Stage::Assigned { assignment, messages } => {
+                let outcome = instance.route(&entrant.report.name, assignment, messages)?;
+                self.judge(at, outcome)?;
+            }
+            Stage::Finished => {}
+        }
+        instance.release_memory();
+        Ok(())
+    }
+
+    /// Finds the loads of an entrant's assignment, which no schedule of it can beat.
+    fn weigh(&mut self, at: usize, assignment: Assignment) -> Result<()> {
+        let instance = self.instance;
+        let loads = instance.loads(&[&assignment])?;
+        let mut products = Vec::new();
+        if instance.options.products_per_round.is_some() {
+            products = assignment.products(instance.computers(), &instance.carvers())?;
+        }
+        let hope = self.cost(loads.rounds().max(instance.lower_bound), &products);
+        let is_open = self.could_win(hope);
+        let entrant = &mut self.entrants[at];
+        entrant.hope = hope;
+        entrant.report.estimate = Some(loads.rounds());
+        entrant.report.note = "its loads could not win".into();
+        if is_open {
+            entrant.stage = Stage::Assigned { assignment, messages: loads.volume };
+        }
+        Ok(())
+    }
+
+    fn judge(&mut self, at: usize, outcome: Outcome) -> Result<()> {
+        let instance = self.instance;
+        let rounds = outcome.program.rounds();
+        let mut products = Vec::new();
+        if instance.options.products_per_round.is_some() {
+            products = count_products(&outcome.program, instance.computers(), instance.control)?;
+        }
+        let cost = self.cost(rounds, &products);
+        let report = &mut self.entrants[at].report;
+        report.rounds = Some(rounds);
+        report.note = "scheduled".into();
+        if cost < self.best_cost {
+            self.best_cost = cost;
+            self.leader = Some(outcome);
+        }
+        Ok(())
+    }
+
+    /// Enters an improvement of the best assignment so far.
+    fn refine(&mut self) -> Result<()> {
+        if !self.could_win(self.hope(0)) {
+            return Ok(());
+        }
+        let assignments = self.entrants.iter().filter_map(|entrant| match &entrant.stage {
+            Stage::Assigned { assignment, .. } => Some((entrant.hope, assignment)),
+            _ => None,
+        });
+        let best = assignments.min_by(|(s, _), (t, _)| s.total_cmp(t));
+        let refined = refine::improve(self.instance, best.map(|(_, assignment)| assignment))?;
+        let report = Candidate { name: refine::NAME.into(), ..Candidate::default() };
+        self.entrants.push(Entrant { hope: f64::INFINITY, stage: Stage::Finished, report });
+        self.weigh(self.entrants.len() - 1, refined)
+    }
+
+    fn finish(self) -> Result<Outcome> {
+        let Self { instance, entrants, leader, best_cost, refusal } = self;
+        let candidates = entrants.into_iter().map(|entrant| entrant.report).collect();
+        let mut outcome = match (leader, refusal) {
+            (Some(outcome), _) => outcome,
+            (None, Some(refusal)) if best_cost.is_infinite() => return Err(refusal),
+            (None, _) => trivial::plan(instance)?,
+        };
+        outcome.structure.candidates = candidates;
+        Ok(outcome)
+    }
+}
