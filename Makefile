@@ -32,6 +32,7 @@ test: $(VENV)/.built $(VENV)/.with-test
 test-oldest: wheel
 	$(OLDEST_PYTHON) -m venv --clear $(OLDEST_VENV)
 	$(BIN)/python .ci/requirements.py --oldest dependencies test > $(OLDEST_VENV)/requirements.txt
+	echo "pyparsing<3.3  # Later ones warn about matplotlib 3.8." >> $(OLDEST_VENV)/requirements.txt
 	$(OLDEST_VENV)/bin/python -m pip install --quiet --requirement $(OLDEST_VENV)/requirements.txt dist/*.whl
 	. $(OLDEST_VENV)/bin/activate && $(PYTEST)
 

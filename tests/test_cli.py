@@ -4,6 +4,7 @@ import gzip
 import json
 import subprocess
 import sys
+from inspect import signature
 from pathlib import Path
 
 import networkx as nx
@@ -75,7 +76,8 @@ def test_multiply_passes_its_options_on(run, semiring):
     stats = json.loads(run(f"multiply A.mtx B.mtx --mask M.mtx -o X.mtx {options}")[1])
     assert stats == lowbw.plan(A, B, M, algorithm="trivial", computers=3).stats.to_dict()
     expected = masked_product(A, B, M, semiring).toarray()
-    assert np.array_equal(scipy.io.mmread("X.mtx").toarray(), expected)
+    as_array = {"spmatrix": False} if "spmatrix" in signature(scipy.io.mmread).parameters else {}
+    assert np.array_equal(scipy.io.mmread("X.mtx", **as_array).toarray(), expected)
 
 
 def test_edge_lists_are_matched_by_label(run):
