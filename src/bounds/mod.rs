@@ -18,7 +18,7 @@ use self::forks::Sample;
 use self::owner::Holdings;
 use self::split::Split;
 use crate::Result;
-use crate::model::{Homes, Support};
+use crate::model::Support;
 use crate::runtime::{Budget, Control};
 
 /// The peak memory for each entry, for each computer and for each sampled triangle.
@@ -59,12 +59,7 @@ impl Bound {
 }
 
 /// A quick bound, from the counts of the entries of A, B and the mask. It visits no triangle.
-pub fn lower_bound(
-    support: &Support,
-    _homes: &Homes,
-    counts: &[Count],
-    control: &Control,
-) -> Result<u32> {
+pub fn lower_bound(support: &Support, counts: &[Count], control: &Control) -> Result<u32> {
     let holdings = Holdings::new(support, |entry| counts[entry].split, control)?;
     Ok(from_holdings(&holdings, control)?.rounds)
 }

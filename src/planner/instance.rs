@@ -91,7 +91,7 @@ impl<'a> Instance<'a> {
         };
         (instance.trivial, instance.lower_bound) = parallel::both(
             || trivial::loads(&instance, &counted),
-            || lower_bound(support, &instance.homes, &counted, control),
+            || lower_bound(support, &counted, control),
         )?;
         Ok(instance)
     }
