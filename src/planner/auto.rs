@@ -4,13 +4,17 @@
 //! its loads, and from there to a schedule. The contest ends when no entrant could still win.
 
 use super::algorithms::trivial;
-use super::table::{Draft, PLANNERS, Planner};
+use super::table::{Draft, NO_BAR, PLANNERS, Planner};
 use super::{Candidate, Instance, Outcome, refine};
 use crate::model::{Assignment, count_products};
 use crate::{Error, Result};
 
 /// An entrant takes its next step only if that could save this share. Small jobs try everything.
 const WORTHWHILE: f64 = 0.015;
+
+/// A refined plan lists its products, which run slower than blocks. So it is left out where an even
+/// share of them is this much of the cost.
+const MOSTLY_ARITHMETIC: f64 = 0.75;
 
 enum Stage {
     Estimated(&'static Planner),
@@ -31,20 +35,21 @@ struct Contest<'a> {
     /// Until there is a leader, `trivial` leads, whose cost is known without a schedule.
     leader: Option<Outcome>,
     best_cost: f64,
+    /// Until then, all assignments are kept, since a search may start from one that cannot win itself.
+    is_refined: bool,
     /// Why an entrant was dropped for lack of memory.
     refusal: Option<Error>,
 }
 
 pub fn plan(instance: &Instance) -> Result<Outcome> {
     let mut contest = Contest::new(instance)?;
-    let mut is_refined = !refine::applies(instance);
     loop {
         let next = contest.most_promising();
         let is_draft =
             next.is_some_and(|at| matches!(contest.entrants[at].stage, Stage::Estimated(_)));
         let step = match next {
             // Refining comes after the drafts that it may start from, and before any schedule.
-            _ if !is_draft && !std::mem::replace(&mut is_refined, true) => contest.refine(),
+            _ if !is_draft && !contest.is_refined => contest.refine(),
             Some(at) => contest.advance(at),
             None => return contest.finish(),
         };
@@ -63,6 +68,7 @@ impl<'a> Contest<'a> {
             entrants: Vec::new(),
             leader: None,
             best_cost: f64::INFINITY,
+            is_refined: !refine::applies(instance),
             refusal: None,
         };
         let trivial_rounds = instance.trivial.rounds();
@@ -141,7 +147,7 @@ impl<'a> Contest<'a> {
         match std::mem::replace(&mut entrant.stage, Stage::Finished) {
             Stage::Estimated(planner) => {
                 let arithmetic = self.hope(0) - f64::from(instance.lower_bound);
-                let bar = ((self.bar() - arithmetic).ceil() as u32).min(u32::MAX - 1);
+                let bar = ((self.bar() - arithmetic).ceil() as u32).min(NO_BAR - 1);
                 match (planner.draft)(instance, bar)? {
                     Some(Draft::Assigned(assignment)) => self.weigh(at, assignment)?,
                     Some(Draft::Scheduled(outcome)) => self.judge(at, outcome)?,
@@ -167,7 +173,7 @@ impl<'a> Contest<'a> {
             products = assignment.products(instance.computers(), &instance.carvers())?;
         }
         let hope = self.cost(loads.rounds().max(instance.lower_bound), &products);
-        let is_open = self.could_win(hope);
+        let is_open = self.could_win(hope) || !self.is_refined;
         let entrant = &mut self.entrants[at];
         entrant.hope = hope;
         entrant.report.estimate = Some(loads.rounds());
@@ -196,24 +202,29 @@ impl<'a> Contest<'a> {
         Ok(())
     }
 
-    /// Enters an improvement of the best assignment so far.
+    /// Enters an improvement of the assignments so far.
     fn refine(&mut self) -> Result<()> {
-        if !self.could_win(self.hope(0)) {
+        self.is_refined = true;
+        let mut ranked: Vec<&Entrant> = self.entrants.iter().collect();
+        ranked.retain(|entrant| matches!(entrant.stage, Stage::Assigned { .. }));
+        ranked.sort_by(|s, t| s.hope.total_cmp(&t.hope));
+        let best = ranked.first().map_or(self.best_cost, |own| own.hope.min(self.best_cost));
+        let arithmetic = self.hope(0) - f64::from(self.instance.lower_bound);
+        if !self.could_win(self.hope(0)) || arithmetic > MOSTLY_ARITHMETIC * best {
             return Ok(());
         }
-        let assignments = self.entrants.iter().filter_map(|entrant| match &entrant.stage {
-            Stage::Assigned { assignment, .. } => Some((entrant.hope, assignment)),
+        let drafts = ranked.into_iter().filter_map(|entrant| match &entrant.stage {
+            Stage::Assigned { assignment, .. } => Some((&entrant.report.name[..], assignment)),
             _ => None,
         });
-        let best = assignments.min_by(|(s, _), (t, _)| s.total_cmp(t));
-        let refined = refine::improve(self.instance, best.map(|(_, assignment)| assignment))?;
+        let refined = refine::improve(self.instance, &Vec::from_iter(drafts))?;
         let report = Candidate { name: refine::NAME.into(), ..Candidate::default() };
         self.entrants.push(Entrant { hope: f64::INFINITY, stage: Stage::Finished, report });
         self.weigh(self.entrants.len() - 1, refined)
     }
 
     fn finish(self) -> Result<Outcome> {
-        let Self { instance, entrants, leader, best_cost, refusal } = self;
+        let Self { instance, entrants, leader, best_cost, refusal, .. } = self;
         let candidates = entrants.into_iter().map(|entrant| entrant.report).collect();
         let mut outcome = match (leader, refusal) {
             (Some(outcome), _) => outcome,

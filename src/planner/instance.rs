@@ -136,6 +136,17 @@ impl<'a> Instance<'a> {
         (FAVOUR / self.computers() as f64).min(1.0)
     }
 
+    /// The rounds that are hoped for with `messages` in all, where nearly every sum travels and an
+    /// owner has a `duty`. Sums wait for inputs, so the ports cannot be busy throughout.
+    pub fn rounds_with_sums(&self, messages: f64, duty: f64) -> f64 {
+        /// The least that was seen of the rounds over the mean load.
+        const WAITING: f64 = 1.12;
+        /// The share of the mean load that is still to come when the busiest owner's inputs are out.
+        const AFTER_INPUTS: f64 = 0.33;
+        let mean = messages / self.computers() as f64;
+        (WAITING * mean).max(duty + AFTER_INPUTS * mean)
+    }
+
     /// All triangles, before any layer is taken out.
     pub fn remaining(&self) -> Remaining<'_> {
         Remaining::new(&self.incidence, self.counts_of(Role::A), self.control)

@@ -131,7 +131,10 @@ impl<'a> Router<'a> {
     /// Fetches the operands of `work`, and multiplies them.
     pub fn multiply(&mut self, mut work: Work, route: Route) -> Result<Partials> {
         let priorities = match route {
-            Route::Relayed => Some(order::Priorities::new(self.incidence, &work, self.seed)?),
+            Route::Relayed => {
+                let sums = &self.ports.expected.send;
+                Some(order::Priorities::new(self.incidence, &work, sums, self.seed)?)
+            }
             _ => None,
         };
         self.fetch_in_order(work.operands_mut(), route, priorities.as_ref())?;

@@ -24,24 +24,49 @@ struct Line {
     elsewhere: u32,
 }
 
+/// The partial sums that wait for a line.
+#[derive(Clone, Copy, Default)]
+struct Waiting {
+    sums: u32,
+    /// Each counts the more, the more sums its computer has to send.
+    pressure: f32,
+}
+
 impl<'a> Priorities<'a> {
-    pub fn new(incidence: &'a Incidence<'a>, work: &Work, seed: u64) -> Result<Self> {
-        let rows = incidence.sides()[Axis::I];
-        let mut waiting: Vec<u32> = fallible::zeroed(rows + incidence.sides()[Axis::K])?;
-        for &entry in &work.entries {
-            let [i, k] = incidence.position(Role::X, entry);
-            waiting[i as usize] += 1;
-            waiting[rows + k as usize] += 1;
+    /// `sums` has the partial sums that each computer will have to send.
+    pub fn new(incidence: &'a Incidence<'a>, work: &Work, sums: &[u32], seed: u64) -> Result<Self> {
+        /// Keeps the lines that no sum waits for in a random order, after the others.
+        const LEAST_URGENCY: f32 = 0.01;
+        let [a, b, _] = incidence.patterns;
+        let rows = a.rows();
+        let mut waiting = fallible::filled(Waiting::default(), rows + b.cols())?;
+        let most = sums.iter().copied().fold(1, u32::max) as f32;
+        let mut rest = &work.entries[..];
+        for (computer, results) in work.results() {
+            let pressure =
+                sums.get(computer as usize).map_or(0.0, |&own| (own as f32 / most).powi(2));
+            for &entry in rest.split_off(..results).unwrap_or_default() {
+                let [i, k] = incidence.position(Role::X, entry);
+                for line in [i as usize, rows + k as usize] {
+                    waiting[line].sums += 1;
+                    waiting[line].pressure += pressure;
+                }
+            }
         }
-        // A crowded owner sends A before B: its own outputs depend on A, and can then come in while
-        // B goes out. It ends with the lines that fewest sums wait for.
-        let line = |(line, &waiting): (usize, &u32)| {
+        let sizes = a.row_counts().into_iter().chain(b.try_column_counts()?);
+        let line = |(line, (waiting, size)): (usize, (Waiting, u32))| {
             let chance = draw(seed, line as u32);
-            let urgency = (waiting as f32 + chance).to_bits();
-            let at_crowded_owner = u32::from(line >= rows) << 31 | ((u32::MAX >> 1) - urgency);
-            Line { at_crowded_owner, elsewhere: chance.to_bits() }
+            // A crowded owner sends A before B: its own outputs depend on A, and can then come in
+            // while B goes out. It ends with the lines that fewest sums wait for.
+            let by_sums = (u32::MAX >> 1) - (waiting.sums as f32 + chance).to_bits();
+            let urgency = LEAST_URGENCY + waiting.pressure / (1 + size) as f32;
+            Line {
+                at_crowded_owner: u32::from(line >= rows) << 31 | by_sums,
+                elsewhere: (chance / urgency).to_bits(),
+            }
         };
-        Ok(Self { incidence, lines: fallible::collect(waiting.iter().enumerate().map(line))? })
+        let lines = fallible::collect(waiting.into_iter().zip(sizes).enumerate().map(line))?;
+        Ok(Self { incidence, lines })
     }
 
     /// The priority of an input.

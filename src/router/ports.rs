@@ -21,7 +21,7 @@ pub struct Ports {
     origin: u32,
     halvings: u32,
     /// The gathering that will follow the next step.
-    expected: Loads,
+    pub expected: Loads,
     /// A computer with this many messages due forwards only if nobody else can.
     pub limit: u32,
 }

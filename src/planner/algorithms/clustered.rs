@@ -25,8 +25,9 @@ const PATIENCE: usize = 32;
 const USEFUL_DENSITY: f64 = 1.2;
 /// Strassen is tried unless its formula is this many times that of the 3D algorithm.
 const STRASSEN_DOUBT: f64 = 1.2;
-/// The clusters that the estimate grows, and the share of their rows' triangles that they must hold.
+/// The clusters that the estimate grows.
 const PROBES: usize = 3;
+/// Clusters of size d with this share of their rows' triangles leave smaller ones no chance.
 const NEARLY_ALL: f64 = 0.8;
 
 /// Layers beat tiles on a pattern that is little more than disjoint, nearly dense clusters: halving
@@ -198,8 +199,14 @@ fn best_layer(instance: &Instance, left: Left, counts: &[u32]) -> Result<Option<
         return Ok(None);
     }
     let sizes = (0..SIZES).map(|halvings| instance.degree >> halvings);
-    let sizes = sizes.filter(|&size| size >= SMALLEST_SIZE);
-    let layers = parallel::map(sizes, |size| layer(left, &seeds, size))?;
+    let mut sizes = sizes.filter(|&size| size >= SMALLEST_SIZE);
+    let search = |size| layer(left, &seeds, size);
+    let mut layers = parallel::map(sizes.next(), search)?;
+    let taken: u64 = layers.iter().flatten().map(|cluster| cluster.triangles).sum();
+    let all: u64 = counts.iter().map(|&count| u64::from(count)).sum();
+    if (taken as f64) < NEARLY_ALL * all as f64 {
+        layers.extend(parallel::map(sizes, search)?);
+    }
     let gain = |clusters: &Vec<Cluster>| {
         let triangles: u64 = clusters.iter().map(|cluster| cluster.triangles).sum();
         triangles as f64 / computers as f64 - team_load(clusters, computers)

@@ -14,7 +14,7 @@ fn estimate(instance: &Instance) -> Result<Option<Estimate>> {
     let messages = boxes::expected_entries(instance, parts) * (1.0 - instance.luck());
     // Hardly any entry has all its triangles in its owner's box.
     let duty = f64::from(instance.duties.rounds()) * (1.0 - instance.luck());
-    Ok(instance.estimate(duty.max(messages / computers as f64), messages))
+    Ok(instance.estimate(instance.rounds_with_sums(messages, duty), messages))
 }
 
 fn draft(instance: &Instance, _: u32) -> Result<Option<Draft>> {

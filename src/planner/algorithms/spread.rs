@@ -15,6 +15,9 @@ const UNCUT: u64 = 64;
 /// It has about as many messages as `trivial`: fewer only where a helper's triangles share entries.
 const LEAST_VOLUME: f64 = 0.875;
 
+/// An owner's outputs are all late, as each waits for entries of B from everywhere.
+const LATE_OUTPUTS: f64 = 1.125;
+
 /// Some consecutive triangles of one entry of A.
 struct Portion {
     computer: u32,
@@ -24,15 +27,15 @@ struct Portion {
 fn estimate(instance: &Instance) -> Result<Option<Estimate>> {
     let messages = LEAST_VOLUME * instance.trivial.volume as f64;
     let fair = instance.total.div_ceil(instance.computers() as u64) as f64;
-    let mut rounds = messages / instance.computers() as f64;
+    let mut duty: f64 = 0.0;
     // An owner sends the inputs and receives the outputs of the share that it gives away.
     let duties = instance.duties.send.iter().zip(&instance.duties.receive);
     for (&own, (&send, &receive)) in instance.row_triangles.iter().zip(duties) {
         if own as f64 > fair {
-            rounds = rounds.max(f64::from(send.max(receive)) * (1.0 - fair / own as f64));
+            duty = duty.max(f64::from(send.max(receive)) * (1.0 - fair / own as f64));
         }
     }
-    Ok(instance.estimate(rounds, messages))
+    Ok(instance.estimate(instance.rounds_with_sums(messages, LATE_OUTPUTS * duty), messages))
 }
 
 fn draft(instance: &Instance, _: u32) -> Result<Option<Draft>> {

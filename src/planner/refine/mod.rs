@@ -6,119 +6,112 @@
 //! network does.
 
 mod prices;
+mod sweeps;
 mod usage;
 
-use self::prices::Prices;
-use self::usage::Usage;
 use super::Instance;
+use super::algorithms::{middle, relayed, spread};
 use crate::Result;
 use crate::model::{Assignment, Carver};
 use crate::runtime::{fallible, parallel};
-use crate::sparse::{Triangle, draw};
+use crate::sparse::{NONE, Role, Triangle, draw};
 
 pub const NAME: &str = "refined";
 
 /// A sweep prices every computer for every triangle.
 const MOST_COMPUTERS: usize = 128;
-/// Prices change after this many triangles.
-const CHUNK: usize = 256;
+/// The peak memory for each triangle that may move: it is in two lists, and has a place in each search.
+const TRIANGLE_BYTES: f64 = 28.0;
+/// The work space that is always allowed, and what more is for each entry and message of `trivial`.
+const FREE_BYTES: f64 = 150e6;
+const ITEM_BYTES: f64 = 100.0;
 
-pub fn applies(instance: &Instance) -> bool {
-    instance.has_few_computers
-        && instance.computers() <= MOST_COMPUTERS
-        && instance.total < 6_000_000
+/// The scattered shares of the two searches. An unshaken start is often one that no single move improves.
+const FRESH_START: f32 = 0.7;
+const SHAKEN_START: f32 = 0.2;
+
+/// Where a search begins.
+struct Start<'a> {
+    given: Option<&'a Assignment>,
+    /// The share of triangles that begin with their entry of A or of B instead, at random. Each region
+    /// then settles on what is cheapest there.
+    scattered: f32,
 }
 
-pub fn improve(instance: &Instance, start: Option<&Assignment>) -> Result<Assignment> {
-    let triangles =
-        instance.support.walk().list(|a| instance.counts[a] as usize, instance.control)?;
-    let given = start.map(|start| labels_of(instance, start, &triangles)).transpose()?;
-    let results = parallel::map([None, Some(given)], |start| {
-        let label = |(t, triangle): (usize, &Triangle)| {
-            let row = instance.homes.of[triangle.a as usize] as u8;
-            match &start {
-                Some(given) => given.as_ref().map_or(row, |given| given[t]),
-                None if draw(instance.options.seed, t as u32) < 0.5 => row,
-                None => instance.middle_owner(triangle.a) as u8,
+/// Whether the triangles of an entry of A may move. Where one computer owns all their entries, they
+/// cost no message, and move only to even out the arithmetic.
+fn may_move(instance: &Instance, a: u32) -> bool {
+    instance.options.products_per_round.is_some()
+        || instance.homes.of[a as usize] != instance.middle_owner(a)
+}
+
+fn movable_triangles(instance: &Instance) -> u64 {
+    let entries = instance.live(Role::A).filter(|&a| may_move(instance, a));
+    entries.map(|a| u64::from(instance.counts[a as usize])).sum()
+}
+
+/// Whether there are few computers, and the work space stays in proportion to the plan.
+pub fn applies(instance: &Instance) -> bool {
+    if !instance.has_few_computers || instance.computers() > MOST_COMPUTERS {
+        return false;
+    }
+    let entries = instance.homes.of.len() as f64;
+    let messages = instance.trivial.volume as f64;
+    let work_space = TRIANGLE_BYTES * movable_triangles(instance) as f64
+        + 2.0 * entries * usage::entry_bytes(instance.computers()) as f64;
+    work_space <= FREE_BYTES + ITEM_BYTES * (entries + messages)
+        && instance.demand().admit(0.0, work_space, instance.budget).is_ok()
+}
+
+/// The better of two searches. `drafts` are other planners' names and assignments, the best first.
+pub fn improve(instance: &Instance, drafts: &[(&str, &Assignment)]) -> Result<Assignment> {
+    instance.control.begin("refining", 0);
+    let homes = &instance.homes;
+    let strip = fallible::collect(instance.live(Role::A).filter(|&a| may_move(instance, a)))?;
+    let mut triangles = fallible::with_capacity(movable_triangles(instance) as usize)?;
+    Carver::new(&instance.incidence, instance.control)?.walk(&strip, |a, partners| {
+        triangles.extend(partners.iter().map(|&[b, x]| Triangle { a, b, x }));
+    })?;
+
+    let by_owners = [relayed::PLANNER.name, middle::PLANNER.name, spread::PLANNER.name];
+    let in_boxes = drafts.iter().find(|(name, _)| !by_owners.contains(name));
+    let mut starts = vec![Start { given: in_boxes.map(|draft| draft.1), scattered: FRESH_START }];
+    starts.extend(
+        drafts.first().map(|draft| Start { given: Some(draft.1), scattered: SHAKEN_START }),
+    );
+    let results = parallel::map(starts, |start| {
+        let users = start.given.map(|given| users_of(instance, given)).transpose()?;
+        let computer = move |(number, triangle): (u32, &Triangle)| {
+            let [a, b, x] = homes.entries(triangle).map(|entry| entry as usize);
+            let chance = draw(instance.options.seed, number);
+            match &users {
+                Some(users) if chance >= start.scattered => {
+                    (users[a] & users[b] & users[x]).trailing_zeros()
+                }
+                Some(_) => homes.of[if chance < start.scattered / 2.0 { a } else { b }],
+                None => homes.of[if chance < 0.5 { a } else { b }],
             }
         };
-        let mut labels = fallible::collect(triangles.iter().enumerate().map(label))?;
-        let anneal = Anneal { instance, triangles: &triangles, labels: &mut labels };
-        Ok((pulp::Arch::new().dispatch(anneal)?, labels))
+        sweeps::search(instance, &triangles, (0..).zip(&triangles).map(computer))
     })?;
-    let (_, labels) = results.into_iter().min_by(|s, t| s.0.total_cmp(&t.0)).unwrap_or_default();
-    let chosen = labels.iter().map(|&label| u32::from(label)).zip(triangles.iter().copied());
-    Assignment::of_triangles(chosen, instance.computers(), instance.control)
+    let best = results.into_iter().min_by(|s, t| s.cost.total_cmp(&t.cost)).unwrap_or_default();
+    let chosen = best.computers().zip(triangles.iter().copied());
+    let mut assignment = Assignment::of_triangles(chosen, homes.computers, instance.control)?;
+    drop(triangles);
+    let fixed = |a| if may_move(instance, a) { NONE } else { homes.of[a as usize] };
+    assignment.append(instance.strips(fixed)?);
+    Ok(assignment)
 }
 
-/// For each triangle, a computer to which `assignment` brings all its entries.
-fn labels_of(
-    instance: &Instance,
-    assignment: &Assignment,
-    triangles: &[Triangle],
-) -> Result<Vec<u8>> {
-    let homes = &instance.homes;
-    let mut users: Vec<u128> = fallible::zeroed(homes.of.len())?;
+/// For each entry, a bit for each computer that uses it in `assignment`.
+fn users_of(instance: &Instance, assignment: &Assignment) -> Result<Vec<u128>> {
+    let mut users: Vec<u128> = fallible::zeroed(instance.homes.of.len())?;
     let mut carver = Carver::new(&instance.incidence, instance.control)?;
     for share in &assignment.shares {
         let bit = 1 << share.computer;
-        share.piece.each_entry(homes, &mut carver, |entry| users[entry as usize] |= bit)?;
+        share
+            .piece
+            .each_entry(&instance.homes, &mut carver, |entry| users[entry as usize] |= bit)?;
     }
-    fallible::collect(triangles.iter().map(|triangle| {
-        let [a, b, x] = homes.entries(triangle).map(|entry| users[entry as usize]);
-        (a & b & x).trailing_zeros() as u8
-    }))
-}
-
-struct Anneal<'a> {
-    instance: &'a Instance<'a>,
-    triangles: &'a [Triangle],
-    labels: &'a mut [u8],
-}
-
-impl pulp::WithSimd for Anneal<'_> {
-    type Output = Result<f32>;
-
-    #[inline(always)]
-    fn with_simd<S: pulp::Simd>(self, _: S) -> Result<f32> {
-        let Self { instance, triangles, labels } = self;
-        let homes = &instance.homes;
-        let mut usage = Usage::new(homes)?;
-        for (triangle, &label) in triangles.iter().zip(&*labels) {
-            usage.add(homes.entries(triangle), label.into());
-        }
-        let sweeps = 12;
-        let chunks = triangles.len().div_ceil(CHUNK);
-        let stride = (chunks * 618 / 1000..).find(|&s| gcd(s, chunks) == 1).unwrap();
-        let mut prices = Prices::new(instance);
-        let (s0, s1) = (1f32, 8.0f32);
-        let (b0, b1) = (4.0f32, 32.0f32);
-        let (q0, q1) = (0.0f32, 1.0f32);
-        for sweep in 0..sweeps {
-            let progress = sweep as f32 / (sweeps - 1) as f32;
-            prices.linear = s0 * (s1 / s0).powf(progress);
-            prices.square = prices.linear * (q0 + (q1 - q0) * progress);
-            prices.steepness = (b0 * (b1 / b0).powf(progress)).round() as u32;
-            for step in 0..chunks {
-                let first = step * stride % chunks * CHUNK;
-                let span = first..triangles.len().min(first + CHUNK);
-                prices.update(&usage);
-                for (triangle, label) in triangles[span.clone()].iter().zip(&mut labels[span]) {
-                    let entries = homes.entries(triangle);
-                    let best = prices.cheapest(&usage, entries, u32::from(*label));
-                    if best != u32::from(*label) {
-                        usage.remove(entries, u32::from(*label));
-                        usage.add(entries, best);
-                        *label = best as u8;
-                    }
-                }
-                instance.control.tick(16 * step)?;
-            }
-        }
-        Ok(prices.cost(&usage))
-    }
-}
-
-fn gcd(a: usize, b: usize) -> usize {
-    if b == 0 { a } else { gcd(b, a % b) }
+    Ok(users)
 }

@@ -10,6 +10,11 @@ use crate::sparse::Role;
 /// Computers are priced this many at a time.
 pub const LANES: usize = 8;
 
+/// The memory of a [`Usage`] for each entry.
+pub fn entry_bytes(computers: usize) -> usize {
+    computers.next_multiple_of(LANES) + size_of::<u32>()
+}
+
 pub struct Usage<'a> {
     pub homes: &'a Homes,
     /// The computers, rounded up to whole [`LANES`].
@@ -41,6 +46,11 @@ impl<'a> Usage<'a> {
     #[inline(always)]
     pub fn of(&self, entry: u32) -> &[[u8; LANES]] {
         self.counts[entry as usize * self.width..][..self.width].as_chunks().0
+    }
+
+    #[inline(always)]
+    pub fn count(&self, entry: u32, computer: u32) -> u8 {
+        self.counts[entry as usize * self.width + computer as usize]
     }
 
     /// Gives the triangle of these entries, numbered as in [`Homes`], to `computer`.
