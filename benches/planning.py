@@ -2,34 +2,19 @@
 
 from __future__ import annotations
 
-import multiprocessing
-import re
 import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
 import common
+import memory
 
 import lowbw
 
 
-def resident(field: str) -> int:
-    """Linux's figure for this process, in bytes: VmRSS now, or VmHWM at its peak."""
-    return 1024 * int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
-
-
-def peak_bytes(M: Any, algorithm: str, threads: int) -> int:
-    """What a first `multiply` adds to the peak memory of this process."""
-    lowbw.set_num_threads(threads)
-    lowbw.multiply([[1.0]], [[1.0]])
-    before = resident("VmRSS")
-    lowbw.multiply(M, M, M, algorithm=algorithm)
-    return resident("VmHWM") - before
-
-
-def measure(M: Any, algorithm: str) -> tuple[int, list[float]]:
-    """The triangles, and the seconds of GraphBLAS, planning, a run and loading."""
+def measure(M: Any, algorithm: str) -> list[float]:
+    """The seconds of GraphBLAS, planning, a run and loading."""
     A, B = common.with_values(M, 1), common.with_values(M, 2)
     peer = common.graphblas_time(A, B, M)
     time.sleep(0.05)  # GraphBLAS's threads spin for a while after their work.
@@ -45,7 +30,7 @@ def measure(M: Any, algorithm: str) -> tuple[int, list[float]]:
         path = Path(folder) / "plan"
         plans[0].save(path)
         loading = common.best_time(lambda: lowbw.load(path), least=1)
-    return plans[0].stats.triangles, [peer, planning, running, loading]
+    return [peer, planning, running, loading]
 
 
 def main() -> None:
@@ -68,17 +53,14 @@ def main() -> None:
     rows, ratios = [], []
     for name, stored in inputs:
         M = lowbw.pattern(stored)
-        triangles, (peer, planning, running, loading) = measure(M, arguments.algorithm)
-        # A process of its own, since a peak never falls.
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            peak = pool.apply(peak_bytes, (M, arguments.algorithm, arguments.threads))
+        peer, planning, running, loading = measure(M, arguments.algorithm)
+        peak = memory.first_multiply(M, arguments.threads, algorithm=arguments.algorithm).peak
         ratios.append((planning / peer, running / peer, planning / loading))
-        per_triangle = peak / triangles if triangles > 10**6 else ""
-        rows.append([name, 1e3 * peer, planning, *ratios[-1], peak / 1e6, per_triangle])
+        rows.append([name, 1e3 * peer, planning, *ratios[-1], peak / 1e6])
     means = map(common.geometric_mean, zip(*ratios, strict=True))
     header = ["matrix", "GraphBLAS, ms", "plan, s", "plan / GraphBLAS", "run / GraphBLAS"]
-    header += ["plan / load", "peak, MB", "bytes a triangle"]
-    common.print_table(header, [*rows, ["geometric mean", "", "", *means, "", ""]])
+    header += ["plan / load", "peak, MB"]
+    common.print_table(header, [*rows, ["geometric mean", "", "", *means, ""]])
 
 
 if __name__ == "__main__":

@@ -99,8 +99,8 @@ impl<'a> Carver<'a> {
             let mut any = false;
             for &[b, x] in partners {
                 if wanted(b, x) {
-                    of_b.insert(b);
-                    of_x.insert(x);
+                    of_b.insert_again(b);
+                    of_x.insert_again(x);
                     any = true;
                 }
             }
@@ -122,13 +122,14 @@ impl<'a> Carver<'a> {
         let Self { incidence, control, places, of_b, of_x, nodes: reached, .. } = self;
         let part =
             |role, entry: u32| part_of_column[incidence.columns(role)[entry as usize] as usize];
+        let columns_of_b = incidence.columns(Role::B);
         let mut blocks = fallible::filled(Block::default(), parts)?;
         incidence.walk_entries(strip, places, control, |a, partners| {
             for &[b, x] in partners {
                 if wanted(b, x) {
-                    of_b.insert(b);
-                    of_x.insert(x);
-                    reached.insert(part(Role::X, x));
+                    of_b.insert_again(b);
+                    of_x.insert_again(x);
+                    reached.insert_again(part_of_column[columns_of_b[b as usize] as usize]);
                 }
             }
             reached.drain(|part| blocks[part as usize].entries[Role::A].push(a));

@@ -53,6 +53,7 @@ pub fn plan(instance: &Instance) -> Result<Outcome> {
             Some(at) => contest.advance(at),
             None => return contest.finish(),
         };
+        contest.drop_the_hopeless();
         match step {
             // One entrant's need for memory is no reason to refuse the job.
             Err(error @ Error::TooLarge(_)) => contest.refusal = Some(error),
@@ -68,7 +69,7 @@ impl<'a> Contest<'a> {
             entrants: Vec::new(),
             leader: None,
             best_cost: f64::INFINITY,
-            is_refined: !refine::applies(instance),
+            is_refined: !refine::applies(instance, instance.trivial.volume),
             refusal: None,
         };
         let trivial_rounds = instance.trivial.rounds();
@@ -127,6 +128,16 @@ impl<'a> Contest<'a> {
         hope < self.bar()
     }
 
+    /// Frees the assignments that can no longer win.
+    fn drop_the_hopeless(&mut self) {
+        let bar = self.bar();
+        for entrant in self.entrants.iter_mut().filter(|own| self.is_refined && own.hope >= bar) {
+            if matches!(entrant.stage, Stage::Assigned { .. }) {
+                entrant.stage = Stage::Finished;
+            }
+        }
+    }
+
     fn most_promising(&self) -> Option<usize> {
         let is_open = |entrant: &Entrant| match entrant.stage {
             // Estimates can be wrong, which small jobs can afford to find out.
@@ -173,14 +184,11 @@ impl<'a> Contest<'a> {
             products = assignment.products(instance.computers(), &instance.carvers())?;
         }
         let hope = self.cost(loads.rounds().max(instance.lower_bound), &products);
-        let is_open = self.could_win(hope) || !self.is_refined;
         let entrant = &mut self.entrants[at];
         entrant.hope = hope;
         entrant.report.estimate = Some(loads.rounds());
         entrant.report.note = "its loads could not win".into();
-        if is_open {
-            entrant.stage = Stage::Assigned { assignment, messages: loads.volume };
-        }
+        entrant.stage = Stage::Assigned { assignment, messages: loads.volume };
         Ok(())
     }
 
@@ -210,7 +218,14 @@ impl<'a> Contest<'a> {
         ranked.sort_by(|s, t| s.hope.total_cmp(&t.hope));
         let best = ranked.first().map_or(self.best_cost, |own| own.hope.min(self.best_cost));
         let arithmetic = self.hope(0) - f64::from(self.instance.lower_bound);
-        if !self.could_win(self.hope(0)) || arithmetic > MOSTLY_ARITHMETIC * best {
+        let most_messages = (best - arithmetic) * self.instance.computers() as f64;
+        if !self.could_win(self.hope(0))
+            || arithmetic > MOSTLY_ARITHMETIC * best
+            || !refine::applies(
+                self.instance,
+                (most_messages as u64).min(self.instance.trivial.volume),
+            )
+        {
             return Ok(());
         }
         let drafts = ranked.into_iter().filter_map(|entrant| match &entrant.stage {

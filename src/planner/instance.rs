@@ -147,6 +147,17 @@ impl<'a> Instance<'a> {
         (WAITING * mean).max(duty + AFTER_INPUTS * mean)
     }
 
+    /// What an estimate that counts on dense blocks is multiplied by. Searching a huge job for them
+    /// takes as long as a hundred local products, so it must promise a gain even if they are poor.
+    pub fn caution(&self) -> f64 {
+        /// The entries of all dense boxes together, from which a job is huge.
+        const HUGE: f64 = (1 << 23) as f64;
+        /// A little more than the rounds of tiles on a mesh, over those of dense boxes.
+        const ON_A_MESH: f64 = 2.5;
+        let is_huge = !self.has_few_computers && self.dense_box() * self.computers() as f64 > HUGE;
+        if is_huge { ON_A_MESH } else { 1.0 }
+    }
+
     /// All triangles, before any layer is taken out.
     pub fn remaining(&self) -> Remaining<'_> {
         Remaining::new(&self.incidence, self.counts_of(Role::A), self.control)

@@ -57,6 +57,14 @@ pub fn colour(
     control: &Control,
 ) -> Result<u32> {
     let pairs = number_links(computers, senders, targets, control)?;
+    if let Some((mut next, rounds)) = by_offsets(computers, &pairs)? {
+        control.each(senders.iter_mut(), |link| {
+            let round = &mut next[*link as usize];
+            *link = first_round + *round;
+            *round += 1;
+        })?;
+        return Ok(rounds);
+    }
     let links = pairs.len();
     let schedule = Schedule::new(2 * computers, pairs, control)?;
     let rounds = schedule.deadline;
@@ -73,6 +81,29 @@ pub fn colour(
         *current += u32::from(*length == 0);
     }
     Ok(rounds)
+}
+
+/// The links whose receiver is the same number of computers on from the sender form a matching. Giving
+/// each such offset a turn is often exact for stencils, bands and dense input, where nearly every node
+/// is tight and alternating paths get long. Returns each link's first round and the rounds, if it is.
+fn by_offsets(computers: usize, links: &[([u32; 2], u32)]) -> Result<Option<(Vec<u32>, u32)>> {
+    let offset = |[sender, receiver]: [u32; 2]| (receiver - sender) as usize % computers;
+    let mut loads: Vec<u32> = fallible::zeroed(2 * computers)?;
+    let mut turns: Vec<u32> = fallible::zeroed(computers)?;
+    for &(ends, messages) in links {
+        turns[offset(ends)] = turns[offset(ends)].max(messages);
+        for node in ends {
+            loads[node as usize] += messages;
+        }
+    }
+    let mut rounds = 0;
+    for turn in &mut turns {
+        rounds += std::mem::replace(turn, rounds);
+    }
+    if !loads.contains(&rounds) {
+        return Ok(None);
+    }
+    Ok(Some((fallible::collect(links.iter().map(|&(ends, _)| turns[offset(ends)]))?, rounds)))
 }
 
 /// Replaces the sender of each message by its link. Returns each link's nodes and messages.
@@ -297,6 +328,13 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    #[test]
+    fn a_band_is_scheduled_by_offsets_and_an_uneven_ring_is_not() {
+        let band = [([0, 5], 2), ([1, 6], 2), ([2, 7], 1), ([1, 4], 3), ([2, 5], 3)];
+        assert_eq!(by_offsets(4, &band).unwrap(), Some((vec![0, 0, 0, 2, 2], 5)));
+        assert_eq!(by_offsets(4, &[([0, 5], 2), ([1, 4], 2)]).unwrap(), None);
+    }
 
     proptest! {
         #![proptest_config(crate::testing::seeded(300))]

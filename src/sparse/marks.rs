@@ -26,6 +26,14 @@ impl Marks {
         *bits |= 1 << (index % 64);
     }
 
+    /// As [`Self::insert`], and faster where the index is usually there already.
+    #[inline]
+    pub fn insert_again(&mut self, index: u32) {
+        if self.bits[index as usize / 64] >> (index % 64) & 1 == 0 {
+            self.insert(index);
+        }
+    }
+
     /// Empties the set, showing `visit` each index in increasing order.
     #[inline]
     pub fn drain(&mut self, mut visit: impl FnMut(u32)) {

@@ -50,6 +50,10 @@ fn is_made_of_clusters(instance: &Instance) -> Result<bool> {
     if (instance.total as f64) < LEAST_FILL * if_rows_were_long.max(possible as f64) {
         return Ok(false);
     }
+    if instance.support.sides().iter().all(|&side| side <= instance.degree) {
+        // One cluster holds everything, and is cut as `cube` does it.
+        return Ok(false);
+    }
     let remaining = instance.remaining();
     let counts = instance.counts_of(Role::A);
     let mut search = Search::new(remaining.left(), Stragglers::Drop)?;

@@ -12,8 +12,10 @@ pub const PLANNER: Planner =
 
 /// An entry of A with at most a fair share, divided by this, is never cut between two computers.
 const UNCUT: u64 = 64;
-/// It has about as many messages as `trivial`: fewer only where a helper's triangles share entries.
-const LEAST_VOLUME: f64 = 0.875;
+/// It has about as many messages as `trivial`, less this share of those for the triangles that move.
+const MOST_SAVED: f64 = 0.125;
+/// Greedy routes take at least this many times the mean load.
+const GREEDY: f64 = 1.04;
 
 /// An owner's outputs are all late, as each waits for entries of B from everywhere.
 const LATE_OUTPUTS: f64 = 1.125;
@@ -25,17 +27,21 @@ struct Portion {
 }
 
 fn estimate(instance: &Instance) -> Result<Option<Estimate>> {
-    let messages = LEAST_VOLUME * instance.trivial.volume as f64;
-    let fair = instance.total.div_ceil(instance.computers() as u64) as f64;
+    let computers = instance.computers() as f64;
+    let fair = (instance.total as f64 / computers).ceil();
+    let mut moved = 0.0;
     let mut duty: f64 = 0.0;
     // An owner sends the inputs and receives the outputs of the share that it gives away.
     let duties = instance.duties.send.iter().zip(&instance.duties.receive);
     for (&own, (&send, &receive)) in instance.row_triangles.iter().zip(duties) {
         if own as f64 > fair {
+            moved += (own as f64 - fair) / instance.total as f64;
             duty = duty.max(f64::from(send.max(receive)) * (1.0 - fair / own as f64));
         }
     }
-    Ok(instance.estimate(instance.rounds_with_sums(messages, LATE_OUTPUTS * duty), messages))
+    let messages = (1.0 - MOST_SAVED * moved) * instance.trivial.volume as f64;
+    let with_sums = instance.rounds_with_sums(moved * messages, LATE_OUTPUTS * duty);
+    Ok(instance.estimate(with_sums.max(GREEDY * messages / computers), messages))
 }
 
 fn draft(instance: &Instance, _: u32) -> Result<Option<Draft>> {

@@ -68,7 +68,9 @@ fn walk_each_computer(instance: &Instance, loads: &mut Loads) -> Result<()> {
     let spaces = Scratch::new(|| Marks::new(homes_of_b.len()));
     let fetch = |strip: &[u32], marks: &mut Marks| {
         carvers.with(|carver| {
-            carver.walk(strip, |_, partners| partners.iter().for_each(|&[b, _]| marks.insert(b)))
+            carver.walk(strip, |_, partners| {
+                partners.iter().for_each(|&[b, _]| marks.insert_again(b))
+            })
         })?;
         let fetched = marks.take()?;
         let home = |b: &u32| homes_of_b[*b as usize];

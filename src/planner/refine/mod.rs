@@ -22,9 +22,9 @@ pub const NAME: &str = "refined";
 const MOST_COMPUTERS: usize = 128;
 /// The peak memory for each triangle that may move: it is in two lists, and has a place in each search.
 const TRIANGLE_BYTES: f64 = 28.0;
-/// The work space that is always allowed, and what more is for each entry and message of `trivial`.
-const FREE_BYTES: f64 = 150e6;
-const ITEM_BYTES: f64 = 100.0;
+/// The work space that is always allowed, and what more is for each entry and message.
+const FREE_BYTES: f64 = 220e6;
+const ITEM_BYTES: f64 = 12.0;
 
 /// The scattered shares of the two searches. An unshaken start is often one that no single move improves.
 const FRESH_START: f32 = 0.7;
@@ -50,16 +50,15 @@ fn movable_triangles(instance: &Instance) -> u64 {
     entries.map(|a| u64::from(instance.counts[a as usize])).sum()
 }
 
-/// Whether there are few computers, and the work space stays in proportion to the plan.
-pub fn applies(instance: &Instance) -> bool {
+/// Whether there are few computers, and the work space is in proportion to a plan of so many `messages`.
+pub fn applies(instance: &Instance, messages: u64) -> bool {
     if !instance.has_few_computers || instance.computers() > MOST_COMPUTERS {
         return false;
     }
     let entries = instance.homes.of.len() as f64;
-    let messages = instance.trivial.volume as f64;
     let work_space = TRIANGLE_BYTES * movable_triangles(instance) as f64
         + 2.0 * entries * usage::entry_bytes(instance.computers()) as f64;
-    work_space <= FREE_BYTES + ITEM_BYTES * (entries + messages)
+    work_space <= FREE_BYTES + ITEM_BYTES * (entries + messages as f64)
         && instance.demand().admit(0.0, work_space, instance.budget).is_ok()
 }
 

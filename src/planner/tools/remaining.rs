@@ -102,7 +102,8 @@ impl Left<'_> {
     /// Whether the triangle of these entries of A and B is left.
     #[inline]
     pub fn has(&self, a: u32, b: u32) -> bool {
-        self.layers_of(a).zip(self.bits).all(|(own, bits)| own & bits.of_b[b as usize] == 0)
+        self.layers == 0
+            || self.layers_of(a).zip(self.bits).all(|(own, bits)| own & bits.of_b[b as usize] == 0)
     }
 
     /// Whether every triangle on an entry of A is sure to be left.

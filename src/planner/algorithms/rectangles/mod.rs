@@ -56,7 +56,7 @@ fn estimate(instance: &Instance) -> Result<Option<Estimate>> {
     let outputs = share * instance.live_sizes[Role::X] as f64;
     let mean = (inputs + outputs) / instance.computers() as f64;
     // The member with a cluster's own j has a sum for each of its entries.
-    let rounds = at_most.min((mean + size as f64) * (1.0 - instance.luck()));
+    let rounds = at_most.min((mean + size as f64) * (1.0 - instance.luck()) * instance.caution());
     Ok(instance.estimate(rounds, inputs + outputs))
 }
 

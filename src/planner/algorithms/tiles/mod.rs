@@ -27,16 +27,11 @@ const SMALL: f64 = 0.6;
 const LIGHT: f64 = 0.45;
 /// All tiles above this share of the costliest are split in parallel.
 const WAVE: f64 = 0.8;
-/// From this many messages on, cutting tiles takes as long as a hundred local products.
-const HUGE: f64 = (1 << 23) as f64;
-/// The rounds of tiles on a mesh, over those of dense boxes. A huge job must gain even then.
-const ON_A_MESH: f64 = 3.0;
 
 fn estimate(instance: &Instance) -> Result<Option<Estimate>> {
     let rounds = instance.dense_box() * (1.0 - instance.luck());
     let messages = rounds * instance.computers() as f64;
-    let caution = if messages > HUGE { ON_A_MESH } else { 1.0 };
-    Ok(instance.estimate(caution * rounds, messages))
+    Ok(instance.estimate(instance.caution() * rounds, messages))
 }
 
 fn draft(instance: &Instance, bar: u32) -> Result<Option<Draft>> {
