@@ -10,8 +10,8 @@ use crate::runtime::Control;
 const KEPT_BITS: u32 = 5;
 /// Each step of the search for a price keeps two thirds of its range.
 const PRICE_STEPS: usize = 32;
-/// The second search goes one part in this many past the result of the first.
-const SECOND_RANGE: u32 = 32;
+/// Each later search goes one part in this many past the result of the one before.
+const LATER_RANGE: u32 = 32;
 /// Far more than the rounding error of the sums below.
 const SLACK: f64 = 1e-9;
 
@@ -115,12 +115,18 @@ pub fn rounds(holdings: &Holdings, known: u32, control: &Control) -> Result<u32>
     }
     // Equal cubes on all computers take this long, so the argument seldom reaches further.
     let cubes = 3.0 * (holdings.triangles as f64 / holdings.computers() as f64).powf(2.0 / 3.0);
-    let rough = search(holdings, known, cubes as u32, control)?;
-    if rough == known {
+    let mut proved = search(holdings, known, cubes as u32, control)?;
+    if proved == known {
         return Ok(known);
     }
-    // The nearer the search's end is to its result, the more of each port is known to be taken.
-    search(holdings, rough, rough.saturating_add(rough.div_ceil(SECOND_RANGE)), control)
+    // The nearer a search's end is to its result, the more of each port is known to be taken.
+    loop {
+        let end = proved.saturating_add(proved.div_ceil(LATER_RANGE));
+        proved = search(holdings, proved, end, control)?;
+        if proved < end || end == u32::MAX {
+            return Ok(proved);
+        }
+    }
 }
 
 /// The first number of rounds from `known` on that cannot be ruled out, or else `end`.

@@ -157,6 +157,13 @@ fn capacity_decides_on_a_dense_product_and_stays_below_cubes() {
 }
 
 #[test]
+fn capacity_counts_the_own_entries_that_take_up_a_port() {
+    // Without them it proves 512 rounds. A grid of two by two moves 640 entries for each computer.
+    let rounds = assert_decides(&square(32, |_, _| true, blocks(4)), "capacity");
+    assert!((529..=640).contains(&rounds), "{rounds}");
+}
+
+#[test]
 fn a_cut_decides_where_one_computer_has_the_hubs() {
     let hubs = |i: usize, j: usize| i.min(j) < 4 || i == j;
     let owners: Vec<u32> = (0..60).map(|row| if row < 4 { 5 } else { row % 5 }).collect();
@@ -167,8 +174,10 @@ fn a_cut_decides_where_one_computer_has_the_hubs() {
 
 #[test]
 fn volume_decides_where_all_computers_are_alike() {
+    let offsets = [1, 3, 4, 9, 10, 13, 14, 19, 22, 23, 27, 30];
+    let circulant = |i: usize, j: usize| offsets.contains(&((i + 32 - j) % 32));
     for layout in [blocks(4), in_turn(32, 4)] {
-        assert_decides(&square(32, |_, _| true, layout), "volume");
+        assert_decides(&square(32, circulant, layout), "volume");
     }
 }
 
