@@ -30,6 +30,11 @@ def band(n, width):
     return sp.csr_array(abs(np.subtract.outer(np.arange(n), np.arange(n))) <= width)
 
 
+def grid(height, width):
+    """The nine-point stencil."""
+    return sp.csr_array(sp.kron(band(height, 1), band(width, 1), format="csr"))
+
+
 KINDS = {
     "band": lambda: [band(61, 11)] * 3,
     "blocks": lambda: [blocks([27, 21, 3, 3, 18] + [1] * 30, 0.01, 1)] * 3,
@@ -45,6 +50,7 @@ KINDS = {
         random_matrix((40, 60), 0.06, 2),
         np.ones((50, 60)),
     ],
+    "stencil": lambda: [grid(14, 40)] * 3,
     "sparse mask": lambda: [np.ones((60, 30)), np.ones((30, 50)), random_matrix((60, 50), 0.02, 3)],
     "few triangles": lambda: [random_matrix((600, 600), 0.01, seed) for seed in range(3)],
     "no mask": lambda: [random_matrix((70, 50), 0.1, 1), random_matrix((50, 90), 0.1, 2), None],
@@ -63,7 +69,8 @@ def problem(kind, dtype="f8"):
 
 
 def methods(kernel):
-    return dict(zip(("tiles", "lists", "gathers"), kernel._compiled.summary(), strict=False))
+    summary = kernel._compiled.summary()
+    return {name: getattr(summary, name) for name in ("tiles", "lists", "gathers", "stencils")}
 
 
 @functools.cache
@@ -102,10 +109,22 @@ def test_clusters_become_tiles_in_any_order_and_the_rest_lists():
     assert methods(lowbw.kernel(shuffled, shuffled, shuffled))["tiles"] == shuffled.nnz
 
 
+@pytest.mark.parametrize("special", [1.0, np.inf])
+def test_a_large_grid_is_planned_as_stencils_and_takes_a_subset(special):
+    pattern = grid(100, 160)
+    A, B = with_values(pattern, 1), with_values(pattern, 2)
+    kernel = lowbw.kernel(A, B, pattern)
+    assert methods(kernel)["stencils"] == pattern.nnz and "by stencils" in repr(kernel)
+    np.testing.assert_allclose(kernel(A, B).data, (A @ B)[pattern.nonzero()], atol=1e-12)
+    A.data[::5], B.data[::1001] = 0, special
+    A.eliminate_zeros()
+    np.testing.assert_allclose(kernel(A, B).data, (A @ B)[pattern.nonzero()], atol=1e-12)
+
+
 @pytest.mark.parametrize("side", [0, 1])
 @pytest.mark.parametrize("special", [np.nan, np.inf, -np.inf])
 @pytest.mark.parametrize("semiring", ["plus_times", "min_plus", "max_plus", "max_min", "min_max"])
-@pytest.mark.parametrize("kind", ["band", "blocks", "hubs", "graph with hubs"])
+@pytest.mark.parametrize("kind", ["band", "blocks", "hubs", "graph with hubs", "stencil"])
 def test_padding_never_leaks(kind, semiring, special, side):
     A, B, mask = given = problem(kind)
     given[side].data[11::200] = special

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     )
     from ._inputs import pattern
     from ._io.read import read
-    from ._kernel.product import Kernel, kernel, matmul
+    from ._kernel import Kernel, kernel, matmul
     from ._layers.records import Cluster, Layer, Remainder
     from ._network.api import compare, multiply, plan
     from ._network.cache import cache_clear, cache_info
@@ -96,7 +96,7 @@ _HOMES = {
         "triangles",
     ],
     "_inputs": ["pattern"],
-    "_kernel.product": ["Kernel", "kernel", "matmul"],
+    "_kernel": ["Kernel", "kernel", "matmul"],
     "_network.layout": ["layout"],
     "_network.plan": ["Plan", "Result", "Trace", "load"],
     "_io.read": ["read"],

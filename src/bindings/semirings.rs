@@ -3,7 +3,7 @@
 
 use bytemuck::Pod;
 use num_complex::{Complex32, Complex64};
-use numpy::{Element, PyArray1};
+use numpy::{Element, PyArrayDyn};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
@@ -30,7 +30,7 @@ pub fn dispatch<W: InSemiring>(
 ) -> PyResult<W::Output> {
     macro_rules! offer {
         ($name:literal, $ring:ident, $($value:ty),+) => {$(
-            if name == $name && sample.is_instance_of::<PyArray1<$value>>() {
+            if name == $name && sample.is_instance_of::<PyArrayDyn<$value>>() {
                 return work.run($ring::<$value>::default());
             }
         )+};

@@ -2,12 +2,19 @@
 
 use std::hint::select_unpredictable;
 
-use super::matrix::Lines;
+use super::matrix::{Line, Lines};
 use super::memory::Disjoint;
-use super::sweep::{Entry, Matcher, Sweep, holds_row};
+use super::sweep::{MaskEntry, Matcher, Matches, Sweep, holds_row};
 use super::{Builtin, Matrix, annihilated};
 use crate::Result;
-use crate::runtime::{Control, fallible, team};
+use crate::runtime::team::{self, Cycles};
+use crate::runtime::{Control, fallible};
+
+/// What so many steps of a [`walk`] cost.
+pub fn cost_of_steps(steps: u64) -> Cycles {
+    const PER_TWO_STEPS: Cycles = 3;
+    PER_TWO_STEPS * steps / 2
+}
 
 /// The sum of the products of `pairs`, in an order that depends only on their number.
 ///
@@ -21,24 +28,24 @@ pub unsafe fn dot<S: Builtin, O: Copy + Into<u32>>(
     pairs: &[[O; 2]],
 ) -> S::Value {
     let product = |&[left, right]: &[O; 2]| {
-        let (left, right) = (left.into() as usize, right.into() as usize);
+        let left = left.into() as usize;
+        let right = right.into() as usize;
         debug_assert!(left < a.len() && right < b.len());
         // SAFETY: the caller vouches for the offsets.
         unsafe { ring.multiply(a.get_unchecked(left), b.get_unchecked(right)) }
     };
     let (fours, rest) = pairs.as_chunks::<4>();
     // A tree of four keeps the chain of additions that wait for each other short.
-    let sum = fours.iter().fold(ring.zero(), |sum, [p, q, r, s]| {
-        let (left, right) =
-            (ring.add(&product(p), &product(q)), ring.add(&product(r), &product(s)));
-        ring.add(&sum, &ring.add(&left, &right))
-    });
-    rest.iter().fold(sum, |sum, pair| ring.add(&sum, &product(pair)))
-}
-
-/// Copies the values at `sources` into `copy`.
-pub fn gather<T: Copy>(values: &[T], sources: &[u32], copy: &mut [T]) {
-    copy.iter_mut().zip(sources).for_each(|(to, &from)| *to = values[from as usize]);
+    let mut sum = ring.zero();
+    for [p, q, r, s] in fours {
+        let front = ring.add(&product(p), &product(q));
+        let back = ring.add(&product(r), &product(s));
+        sum = ring.add(&sum, &ring.add(&front, &back));
+    }
+    for pair in rest {
+        sum = ring.add(&sum, &product(pair));
+    }
+    sum
 }
 
 /// Computes the entries of `sweep`. `columns` is B transposed.
@@ -59,58 +66,72 @@ pub fn multiply<S: Builtin>(
         && annihilated(ring, columns.values);
     let x = Disjoint::new(x);
     // SAFETY: a sweep holds each output once.
-    let write = |entry: Entry, sum| unsafe { x.set(entry.output as usize, sum) };
+    let write = |entry: MaskEntry, sum| unsafe { x.set(entry.output as usize, sum) };
     team::share(control, sweep.tasks.len(), sweep.cost(), &|tasks| {
         let tasks = tasks.map(|task| sweep.entries(task));
         if pads {
-            let mut table = Table::new(ring, a, columns)?;
+            let mut held = HeldLine::new(ring, a, columns)?;
             for entries in tasks {
-                entries.iter().for_each(|&entry| write(entry, table.sum(entry)));
+                for &entry in entries {
+                    write(entry, held.sum(entry));
+                }
             }
             return Ok(());
         }
         let mut matcher = Matcher::new(a.pattern, columns.pattern)?;
         for &entry in tasks.flatten() {
-            let ([row, col], pairs) = matcher.triangles(entry);
+            let Matches { row_start, col_start, pairs } = matcher.triangles(entry);
+            let row = &a.values[row_start..];
+            let col = &columns.values[col_start..];
             // SAFETY: the pairs lie inside the row and the column, which have a value for each
             // entry by the assertion above.
-            write(entry, unsafe { dot(ring, &a.values[row..], &columns.values[col..], pairs) });
+            write(entry, unsafe { dot(ring, row, col, pairs) });
         }
         Ok(())
     })
 }
 
 /// The held row or column as a dense vector. Multiplying its zeros too is faster than matching.
-struct Table<'a, S: Builtin> {
+struct HeldLine<'a, S: Builtin> {
     ring: &'a S,
     a: Lines<'a, S::Value>,
     columns: Lines<'a, S::Value>,
-    shape: (usize, usize),
+    rows: usize,
+    cols: usize,
     held: &'a [u32],
     /// A value for each middle index, and one more that is always zero.
     dense: Vec<S::Value>,
 }
 
-impl<'a, S: Builtin> Table<'a, S> {
+impl<'a, S: Builtin> HeldLine<'a, S> {
     fn new(ring: &'a S, a: Matrix<'a, S::Value>, columns: Matrix<'a, S::Value>) -> Result<Self> {
-        let dense = fallible::filled(ring.zero(), a.pattern.cols() + 1)?;
-        let shape = (a.pattern.rows(), columns.pattern.rows());
-        Ok(Self { ring, a: Lines::new(a), columns: Lines::new(columns), shape, held: &[], dense })
+        Ok(Self {
+            ring,
+            a: Lines::new(a),
+            columns: Lines::new(columns),
+            rows: a.pattern.rows(),
+            cols: columns.pattern.rows(),
+            held: &[],
+            dense: fallible::filled(ring.zero(), a.pattern.cols() + 1)?,
+        })
     }
 
     #[inline(always)]
-    fn sum(&mut self, entry: Entry) -> S::Value {
+    fn sum(&mut self, entry: MaskEntry) -> S::Value {
         let ring = self.ring;
-        assert!((entry.row as usize) < self.shape.0 && (entry.col as usize) < self.shape.1);
+        assert!((entry.row as usize) < self.rows && (entry.col as usize) < self.cols);
         // SAFETY: the assertion shows that the row and the column exist.
         let (row, col) = unsafe { (self.a.line(entry.row), self.columns.line(entry.col)) };
-        let (held, walked) =
-            if holds_row(row.0.len(), col.0.len()) { (row, col) } else { (col, row) };
+        let (held, walked) = if holds_row(row.len(), col.len()) { (row, col) } else { (col, row) };
         // B transposed is a copy, so a row and a column never have the same address.
-        if !std::ptr::eq(self.held, held.0) {
-            self.held.iter().for_each(|&j| self.dense[j as usize] = ring.zero());
-            held.0.iter().zip(held.1).for_each(|(&j, &value)| self.dense[j as usize] = value);
-            self.held = held.0;
+        if !std::ptr::eq(self.held, held.indices) {
+            for &j in self.held {
+                self.dense[j as usize] = ring.zero();
+            }
+            for (&j, &value) in held.entries() {
+                self.dense[j as usize] = value;
+            }
+            self.held = held.indices;
         }
         let step = |sum, held: &_, own: &_| ring.accumulate(&sum, held, own, false);
         // SAFETY: the walk is of columns of A or of B transposed, which `multiply` asserts to be as
@@ -127,11 +148,12 @@ impl<'a, S: Builtin> Table<'a, S> {
 #[inline(always)]
 pub unsafe fn walk<T: Copy>(
     table: &[T],
-    (middles, values): (&[u32], &[T]),
+    Line { indices: middles, values }: Line<T>,
     step: impl Fn(T, &T, &T) -> T,
     add: impl Fn(T, T) -> T,
 ) -> T {
-    let (len, spare) = (middles.len(), table.len() - 1);
+    let len = middles.len();
+    let spare = table.len() - 1;
     // SAFETY: `j` is `spare`, or an index that the caller vouches for.
     let held = |j: usize| unsafe { table.get_unchecked(j) };
     let mut sums = [table[spare]; 4];

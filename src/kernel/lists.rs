@@ -3,126 +3,175 @@
 use super::Builtin;
 use super::gathers::dot;
 use super::memory::Disjoint;
-use super::sweep::{Entry, Matcher, Pair};
+use super::sweep::{MaskEntry, Matcher, Matches, Pair};
+use crate::Result;
 use crate::runtime::team::Cycles;
+use crate::runtime::{Control, fallible};
+use crate::sparse::Lists;
 
-/// PairLists are ordered by length up to here, so that the ends of their loops are predicted. Longer
+/// Lists are ordered by length up to here, so that the ends of their loops are predicted. Longer
 /// ones stay in the order of the sweep, which is kinder to the cache.
-const SHORT: usize = 32;
+const SORTED_UP_TO: u32 = 32;
+const PER_LIST: Cycles = 3;
+const PER_TRIANGLE: Cycles = 2;
 
 /// `count` consecutive lists of `len` triangles each.
-struct Run {
+struct EqualLists {
     len: u32,
     count: u32,
 }
 
+/// How lists name the values of a triangle.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Addressing {
+    /// By positions in the values of A and of B as they arrive.
+    Direct,
+    /// By offsets from the start of a row of A and of a column of B. This halves the memory and
+    /// reads B in order, but each call has to transpose B's values first.
+    Relative,
+}
+
 enum Pairs {
-    /// Positions in the values of A and of B as they arrive.
     Direct(Vec<Pair>),
-    /// Offsets from the start of a row of A and of a column of B. This halves the memory and reads
-    /// B in order, but each call has to transpose B's values first.
     Relative { starts: Vec<Pair>, offsets: Vec<[u16; 2]> },
 }
 
 /// The lists of one task of a sweep. Entries without triangles are left out.
 pub struct PairLists {
-    runs: Vec<Run>,
+    lengths: Vec<EqualLists>,
     outputs: Vec<u32>,
     pairs: Pairs,
 }
 
+/// The values that lists read.
+#[derive(Clone, Copy)]
+pub struct ListValues<'a, T> {
+    pub a: &'a [T],
+    pub b: &'a [T],
+    /// Those of B in the order of its columns, or none if all lists are direct.
+    pub transposed: &'a [T],
+}
+
 /// One thread's space for making [`PairLists`].
-pub struct Builder<'a> {
+pub struct ListBuilder<'a> {
     matcher: Matcher<'a>,
     /// The position in B of each entry of B transposed.
     sources: &'a [u32],
-    relative: bool,
-    found: Vec<Found>,
+    preferred: Addressing,
+    drafts: Vec<Draft>,
     pairs: Vec<Pair>,
 }
 
+/// A list that is not yet in its place.
 #[derive(Clone, Copy, Default)]
-struct Found {
+struct Draft {
     output: u32,
-    starts: Pair,
+    row_start: u32,
+    col_start: u32,
+    /// Its triangles among the builder's pairs.
     len: u32,
     first: usize,
 }
 
-impl<'a> Builder<'a> {
-    /// `relative` asks for lists that read B transposed, where their offsets fit.
-    pub fn new(matcher: Matcher<'a>, sources: &'a [u32], relative: bool) -> Self {
-        Self { matcher, sources, relative, found: Vec::new(), pairs: Vec::new() }
+impl<'a> ListBuilder<'a> {
+    pub fn new(matcher: Matcher<'a>, sources: &'a [u32], preferred: Addressing) -> Self {
+        Self { matcher, sources, preferred, drafts: Vec::new(), pairs: Vec::new() }
+    }
+
+    /// `offset_bits` has every bit that an offset has.
+    fn addressing(&self, offset_bits: u32) -> Addressing {
+        if offset_bits <= u16::MAX.into() { self.preferred } else { Addressing::Direct }
     }
 
     /// The size that [`Self::build`] would return.
-    pub fn bytes(&mut self, entries: &[Entry]) -> u64 {
-        let (mut lists, mut triangles, mut reach) = (0, 0, 0);
+    pub fn bytes(&mut self, entries: &[MaskEntry]) -> u64 {
+        let mut lists = 0;
+        let mut triangles = 0;
+        let mut offset_bits = 0;
         for &entry in entries {
-            if let (_, pairs @ [.., [left, right]]) = self.matcher.triangles(entry) {
-                (lists, triangles) = (lists + 1, triangles + pairs.len() as u64);
-                reach |= left | right;
+            let pairs = self.matcher.triangles(entry).pairs;
+            if let Some([left, right]) = pairs.last() {
+                lists += 1;
+                triangles += pairs.len() as u64;
+                offset_bits |= left | right;
             }
         }
-        PairLists::most_bytes(lists, triangles, self.relative && reach <= u16::MAX.into())
+        PairLists::most_bytes(lists, triangles, self.addressing(offset_bits))
     }
 
-    pub fn build(&mut self, entries: &[Entry]) -> PairLists {
-        self.found.clear();
+    pub fn build(&mut self, entries: &[MaskEntry], control: &Control) -> Result<PairLists> {
+        self.drafts.clear();
         self.pairs.clear();
-        let (mut places, mut reach) = ([0; SHORT + 2], 0);
+        fallible::reserve(&mut self.drafts, entries.len())?;
+        let mut offset_bits = 0;
         for &entry in entries {
-            if let (starts, pairs @ [.., [left, right]]) = self.matcher.triangles(entry) {
-                let (starts, len) = (starts.map(|start| start as u32), pairs.len() as u32);
-                self.found.push(Found {
-                    output: entry.output,
-                    starts,
-                    len,
-                    first: self.pairs.len(),
-                });
-                self.pairs.extend_from_slice(pairs);
-                places[pairs.len().min(SHORT) + 1] += 1;
-                // Both offsets increase along a list.
-                reach |= left | right;
-            }
+            let Matches { row_start, col_start, pairs } = self.matcher.triangles(entry);
+            // Both offsets increase along a list.
+            let Some([left, right]) = pairs.last() else { continue };
+            offset_bits |= left | right;
+            self.drafts.push(Draft {
+                output: entry.output,
+                row_start: row_start as u32,
+                col_start: col_start as u32,
+                len: pairs.len() as u32,
+                first: self.pairs.len(),
+            });
+            fallible::reserve(&mut self.pairs, pairs.len())?;
+            self.pairs.extend_from_slice(pairs);
         }
-        (1..places.len()).for_each(|len| places[len] += places[len - 1]);
-        let mut sorted = vec![Found::default(); self.found.len()];
-        for &found in &self.found {
-            let place = &mut places[(found.len as usize).min(SHORT)];
-            sorted[*place] = found;
-            *place += 1;
-        }
+        let by_length = self.drafts.iter().map(|&draft| (draft.len.min(SORTED_UP_TO), draft));
+        let sorted = Lists::group(SORTED_UP_TO as usize + 1, by_length, control)?.items;
 
-        let list = |found: &Found| self.pairs[found.first..][..found.len as usize].iter();
-        let pairs = if self.relative && reach <= u16::MAX.into() {
-            let mut offsets = Vec::with_capacity(self.pairs.len());
-            for found in &sorted {
-                offsets.extend(list(found).map(|pair| pair.map(|offset| offset as u16)));
-            }
-            Pairs::Relative { starts: sorted.iter().map(|found| found.starts).collect(), offsets }
-        } else {
-            let mut positions = Vec::with_capacity(self.pairs.len());
-            for found @ Found { starts: [row, col], .. } in &sorted {
-                let direct =
-                    |&[left, right]: &Pair| [row + left, self.sources[(col + right) as usize]];
-                positions.extend(list(found).map(direct));
-            }
-            Pairs::Direct(positions)
+        let pairs = match self.addressing(offset_bits) {
+            Addressing::Direct => self.direct(&sorted)?,
+            Addressing::Relative => self.relative(&sorted)?,
         };
-        let run = |equal: &[Found]| Run { len: equal[0].len, count: equal.len() as u32 };
-        let mut runs: Vec<Run> = sorted.chunk_by(|p, q| p.len == q.len).map(run).collect();
-        runs.shrink_to_fit();
-        PairLists { runs, outputs: sorted.iter().map(|found| found.output).collect(), pairs }
+        let equal = sorted.chunk_by(|one, next| one.len == next.len);
+        let mut lengths = fallible::collect(
+            equal.map(|drafts| EqualLists { len: drafts[0].len, count: drafts.len() as u32 }),
+        )?;
+        lengths.shrink_to_fit();
+        let outputs = fallible::collect(sorted.iter().map(|draft| draft.output))?;
+        Ok(PairLists { lengths, outputs, pairs })
+    }
+
+    fn pairs_of(&self, draft: &Draft) -> &[Pair] {
+        &self.pairs[draft.first..][..draft.len as usize]
+    }
+
+    fn direct(&self, drafts: &[Draft]) -> Result<Pairs> {
+        let mut positions = fallible::with_capacity(self.pairs.len())?;
+        for draft in drafts {
+            positions.extend(self.pairs_of(draft).iter().map(|&[left, right]| {
+                [draft.row_start + left, self.sources[(draft.col_start + right) as usize]]
+            }));
+        }
+        Ok(Pairs::Direct(positions))
+    }
+
+    fn relative(&self, drafts: &[Draft]) -> Result<Pairs> {
+        let mut offsets = fallible::with_capacity(self.pairs.len())?;
+        for draft in drafts {
+            offsets.extend(self.pairs_of(draft).iter().map(|pair| pair.map(|at| at as u16)));
+        }
+        let starts = drafts.iter().map(|draft| [draft.row_start, draft.col_start]);
+        Ok(Pairs::Relative { starts: fallible::collect(starts)?, offsets })
     }
 }
 
 impl PairLists {
     /// A bound on the size of so many lists with so many triangles in all.
-    pub fn most_bytes(lists: u64, triangles: u64, relative: bool) -> u64 {
-        let runs = lists.min(SHORT as u64 + triangles / SHORT as u64);
-        let pairs = if relative { 8 * lists + 4 * triangles } else { 8 * triangles };
-        size_of::<Self>() as u64 + 8 * runs + 4 * lists + pairs
+    pub fn most_bytes(lists: u64, triangles: u64, addressing: Addressing) -> u64 {
+        const PAIR: u64 = size_of::<Pair>() as u64;
+        let lengths = lists.min(u64::from(SORTED_UP_TO) + triangles / u64::from(SORTED_UP_TO));
+        let pairs = match addressing {
+            Addressing::Direct => PAIR * triangles,
+            Addressing::Relative => PAIR * lists + PAIR / 2 * triangles,
+        };
+        size_of::<Self>() as u64
+            + size_of::<EqualLists>() as u64 * lengths
+            + size_of::<u32>() as u64 * lists
+            + pairs
     }
 
     pub fn bytes(&self) -> usize {
@@ -132,7 +181,7 @@ impl PairLists {
                 size_of_val(&starts[..]) + size_of_val(&offsets[..])
             }
         };
-        size_of::<Self>() + size_of_val(&self.runs[..]) + size_of_val(&self.outputs[..]) + pairs
+        size_of::<Self>() + size_of_val(&self.lengths[..]) + size_of_val(&self.outputs[..]) + pairs
     }
 
     pub fn entries(&self) -> usize {
@@ -144,16 +193,20 @@ impl PairLists {
     }
 
     pub fn cost(&self) -> Cycles {
-        self.runs.iter().map(|run| u64::from(run.count) * (3 + 2 * u64::from(run.len))).sum()
+        let mut cost = 0;
+        for equal in &self.lengths {
+            cost += u64::from(equal.count) * (PER_LIST + PER_TRIANGLE * u64::from(equal.len));
+        }
+        cost
     }
 
     /// # Safety
-    /// `a` and `b` must have a value for each entry of the patterns that these lists were built
-    /// from, and so must `transposed` if they are relative. No other task may write these outputs.
+    /// `values` must have one for each entry of the patterns that these lists were built from. No
+    /// other task may write these outputs.
     pub unsafe fn multiply<S: Builtin>(
         &self,
         ring: &S,
-        [a, b, transposed]: [&[S::Value]; 3],
+        ListValues { a, b, transposed }: ListValues<S::Value>,
         x: &Disjoint<S::Value>,
     ) {
         match &self.pairs {
@@ -164,8 +217,9 @@ impl PairLists {
             // SAFETY: there is a start for each list, its offsets lie inside that row and column,
             // and the caller vouches for the rest.
             Pairs::Relative { starts, offsets } => self.each(offsets, |n, output, list| unsafe {
-                let [row, col] = starts.get_unchecked(n).map(|start| start as usize);
-                let (row, col) = (a.get_unchecked(row..), transposed.get_unchecked(col..));
+                let [row_start, col_start] = *starts.get_unchecked(n);
+                let row = a.get_unchecked(row_start as usize..);
+                let col = transposed.get_unchecked(col_start as usize..);
                 x.set(output, dot(ring, row, col, list));
             }),
         }
@@ -175,19 +229,17 @@ impl PairLists {
     #[inline(always)]
     fn each<P>(&self, mut pairs: &[P], visit: impl Fn(usize, usize, &[P])) {
         let mut first = 0;
-        for run in &self.runs {
-            let (len, count, lists) = (run.len as usize, run.count as usize, pairs);
-            let outputs = &self.outputs[first..first + count];
-            pairs = &pairs[len * count..];
+        for equal in &self.lengths {
+            let len = equal.len as usize;
+            let outputs = &self.outputs[first..][..equal.count as usize];
             macro_rules! visit_all {
-                ($len:expr) => {{
-                    let mut lists = lists;
+                ($len:expr) => {
                     for (n, &output) in outputs.iter().enumerate() {
-                        let list;
-                        (list, lists) = lists.split_at($len);
+                        let (list, rest) = pairs.split_at($len);
+                        pairs = rest;
                         visit(first + n, output as usize, list);
                     }
-                }};
+                };
             }
             // The shortest lists are the commonest, and a constant length unrolls them.
             match len {
@@ -196,7 +248,7 @@ impl PairLists {
                 3 => visit_all!(3),
                 _ => visit_all!(len),
             }
-            first += count;
+            first += outputs.len();
         }
     }
 }

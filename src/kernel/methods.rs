@@ -1,35 +1,68 @@
 //! Divides the mask among tiles, lists and gathers within a memory budget, and runs them.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
 
-use super::lists::{Builder, PairLists};
+use super::lists::{Addressing, ListBuilder, ListValues, PairLists};
+use super::matrix::row_lengths;
 use super::memory::{Buffer, Disjoint};
-use super::simd::Path;
+use super::product::{Patterns, Product};
 use super::small::Small;
-use super::sweep::{Matcher, Sweep, estimate_triangles};
-use super::tiles::{self, Patterns, RegisterTiles, Workspace};
-use super::{Builtin, Matrix, gathers, wide};
+use super::sweep::{MaskEntry, Matcher, Sweep};
+use super::tiles::{self, ByColumns, RegisterTiles, SliverOfB, Workspace};
+use super::{Builtin, Matrix, gathers, sample, wide};
 use crate::Result;
 use crate::runtime::team::{self, Cycles, GRAIN};
 use crate::runtime::{Budget, Control};
 use crate::sparse::Pattern;
 
+/// With fewer triangles per entry of A and B, packing alone would take longer than lists.
+const TRIANGLES_FOR_TILES: f64 = 4.0;
+/// Transposing B on each call pays only if each of its values is then used this often.
+const USES_FOR_TRANSPOSING: f64 = 16.0;
+/// Looking whether all values are small pays if tiles take this long for each of them.
+const CYCLES_FOR_SMALL: Cycles = 4;
+/// A sweep that is used many times has enough sections for threads to write apart.
+const SECTIONS: usize = 16;
+/// Lists are measured this many tasks at a time, to stop soon after the budget is spent.
+const MEASURED_AT_ONCE: usize = 2048;
+/// What copying a value of B into the order of its columns costs.
+const PER_TRANSPOSED: Cycles = 2;
+/// So many entries of X are zeroed in a cycle.
+const ZEROED_PER_CYCLE: usize = 2;
+
+/// What an entry of B keeps for being transposed: its position, and room for its value.
+const BYTES_PER_SOURCE: usize = size_of::<u32>() + size_of::<f64>();
+/// What an entry of the mask keeps in a sweep, with its share of a task.
+const BYTES_PER_SWEPT: usize = size_of::<MaskEntry>() + 1;
+/// More than an analysis of empty patterns keeps.
+const LEAST_BYTES: usize = 1024;
+
 /// The method for each mask entry. Those that none of the three computes have no triangles.
 pub struct Methods {
     tiles: RegisterTiles,
     lists: Vec<PairLists>,
-    /// The entries whose lists did not fit into memory, with A and B transposed.
-    gathers: Option<(Sweep, Arc<Pattern<'static>>, Pattern<'static>)>,
+    gathered: Option<Gathered>,
     /// The position in B of each entry of B transposed, if any method reads B that way.
     sources: Vec<u32>,
-    /// The entries of A, B and the mask.
-    sizes: [usize; 3],
     /// Whether tiles and lists write all of X.
     complete: bool,
     lists_cost: Cycles,
-    /// Space for B's values, kept because fresh pages cost more than filling them.
-    spare: Mutex<[Buffer; 2]>,
+    /// Kept because fresh pages cost more than filling them.
+    spare: Mutex<SpaceForB>,
+}
+
+/// The entries whose lists did not fit into memory.
+struct Gathered {
+    sweep: Sweep,
+    /// B transposed.
+    columns: Pattern<'static>,
+}
+
+#[derive(Default)]
+struct SpaceForB {
+    slivers: Buffer,
+    transposed: Buffer,
 }
 
 /// How many mask entries each method computes, and the memory that takes.
@@ -38,191 +71,235 @@ pub struct Summary {
     pub tiles: usize,
     pub lists: usize,
     pub gathers: usize,
+    pub stencils: usize,
     pub bytes: usize,
 }
 
 impl Methods {
     /// `None` if the budget has no room for even the leanest analysis.
-    pub fn new(
-        a: &Arc<Pattern<'static>>,
-        b: &Pattern,
-        mask: &Pattern,
-        budget: &Budget,
-        control: &Control,
-    ) -> Result<Option<Self>> {
-        let squeezed = wide::squeeze(b, mask)?;
-        let (b, mask) = squeezed.as_ref().map_or((b, mask), |[b, mask]| (b, mask));
-        // B transposed, with values, and a sweep.
-        let mut used = (16 * b.nnz() + 4 * b.cols() + 13 * mask.nnz() + 1024) as f64;
+    pub fn new(patterns: Patterns, budget: &Budget, control: &Control) -> Result<Option<Self>> {
+        let a = patterns.a;
+        let narrow = wide::squeeze(patterns.b, Some(patterns.mask))?;
+        let (b, mask) = wide::Narrow::or_given(&narrow, patterns.b, patterns.mask);
+        let for_columns = BYTES_PER_SOURCE * b.nnz() + size_of::<u32>() * (b.nnz() + b.cols());
+        let mut used = (for_columns + BYTES_PER_SWEPT * mask.nnz() + LEAST_BYTES) as f64;
         if !budget.allows(used) {
             return Ok(None);
         }
         let (columns, sources) = b.transpose_watched(control)?;
-        let patterns = Patterns { a, columns: &columns, sources: &sources, mask };
-        let mut triangles = estimate_triangles(a, &columns, mask, None);
-        // With few triangles per entry, packing alone would take longer than lists.
-        let clustered = triangles > 4.0 * (a.nnz() + b.nnz()) as f64;
-        let fits = |bytes| budget.allows(used + bytes);
-        let found = if clustered { tiles::choose(patterns, &fits, control)? } else { None };
-        let (tiles, done) = found.filter(|(tiles, _)| fits(tiles.bytes() as f64)).unzip();
-        let (tiles, done): (RegisterTiles, _) = (tiles.unwrap_or_default(), done.as_deref());
-        if done.is_some() {
-            used += tiles.bytes() as f64;
-            triangles = estimate_triangles(a, &columns, mask, done);
+
+        let mut triangles = sample::triangles(a, &columns, mask, None);
+        let mut tiles = RegisterTiles::default();
+        let mut done = None;
+        if triangles > TRIANGLES_FOR_TILES * (a.nnz() + b.nnz()) as f64 {
+            let by_columns = ByColumns { a, columns: &columns, sources: &sources, mask };
+            if let Some(chosen) =
+                tiles::choose(by_columns, &|more| budget.allows(used + more), control)?
+                && budget.allows(used + chosen.tiles.bytes() as f64)
+            {
+                triangles = sample::triangles(a, &columns, mask, Some(&chosen.done));
+                used += chosen.tiles.bytes() as f64;
+                tiles = chosen.tiles;
+                done = Some(chosen.done);
+            }
         }
 
-        let sweep = Sweep::new((a, &columns.row_counts(), mask), done, 16, control)?;
-        // Transposing B on each call pays only if its values are then used many times.
-        let relative = triangles > 16.0 * b.nnz() as f64;
-        let builder = || Ok(Builder::new(Matcher::new(a, &columns)?, &sources, relative));
-        let listed = affordable(&sweep, &builder, &|bytes| budget.allows(used + bytes), control)?;
-        let build = |builder: &mut Builder, task| Ok(builder.build(sweep.entries(task)));
-        let mut lists = team::collect(control, listed, sweep.cost(), builder, build)?;
+        let col_lens = row_lengths(&columns)?;
+        let sweep = Sweep::new(a, &col_lens, mask, done.as_deref(), SECTIONS, control)?;
+        let reuses_b = triangles > USES_FOR_TRANSPOSING * b.nnz() as f64;
+        let preferred = if reuses_b { Addressing::Relative } else { Addressing::Direct };
+        let builder = || Ok(ListBuilder::new(Matcher::new(a, &columns)?, &sources, preferred));
+        let listed = affordable(&sweep, &builder, &|more| budget.allows(used + more), control)?;
+        let mut lists = team::collect(control, listed, sweep.cost(), builder, |builder, task| {
+            builder.build(sweep.entries(task), control)
+        })?;
         lists.retain(|lists| lists.entries() > 0);
 
-        let rest = sweep.skip(listed);
-        let gathers = (!rest.tasks.is_empty()).then(|| (rest, a.clone(), columns));
-        let transposes = gathers.is_some() || lists.iter().any(PairLists::is_relative);
+        let sweep = sweep.skip(listed)?;
+        let gathered = (!sweep.tasks.is_empty()).then_some(Gathered { sweep, columns });
+        let transposes = gathered.is_some() || lists.iter().any(PairLists::is_relative);
         let written = tiles.entries() + lists.iter().map(PairLists::entries).sum::<usize>();
         let methods = Self {
             sources: if transposes { sources } else { Vec::new() },
-            sizes: [a.nnz(), b.nnz(), mask.nnz()],
             complete: written == mask.nnz(),
             lists_cost: lists.iter().map(PairLists::cost).sum(),
             spare: Mutex::default(),
             tiles,
             lists,
-            gathers,
+            gathered,
         };
         Ok(budget.allows(methods.summary().bytes as f64).then_some(methods))
     }
 
     /// The bytes include the space for B's values, at 8 bytes each.
     pub fn summary(&self) -> Summary {
-        let gathered = self.gathers.iter().flat_map(|(sweep, ..)| &sweep.tasks);
-        let sweep = self.gathers.iter().map(|(sweep, _, columns)| sweep.bytes() + columns.bytes());
-        let values = 12 * self.sources.len();
-        let lists = self.lists.iter().map(PairLists::bytes);
-        Summary {
-            tiles: self.tiles.entries(),
-            lists: self.lists.iter().map(PairLists::entries).sum(),
-            gathers: gathered.map(|task| task.entries()).sum(),
-            bytes: self.tiles.bytes() + values + lists.chain(sweep).sum::<usize>(),
+        let mut summary = Summary { tiles: self.tiles.entries(), ..Summary::default() };
+        summary.bytes = self.tiles.bytes() + BYTES_PER_SOURCE * self.sources.len();
+        for lists in &self.lists {
+            summary.lists += lists.entries();
+            summary.bytes += lists.bytes();
         }
+        if let Some(Gathered { sweep, columns }) = &self.gathered {
+            summary.gathers = sweep.tasks.iter().map(|task| task.entries()).sum();
+            summary.bytes += sweep.bytes() + columns.bytes();
+        }
+        summary
     }
 
     /// False, with `x` unfinished, if the tiles do not suit this semiring or these values.
-    pub fn multiply<S: Builtin>(
+    ///
+    /// # Safety
+    /// The product must have the patterns that these methods were made for.
+    pub unsafe fn multiply<S: Builtin>(
         &self,
-        ring: &S,
-        [a, b]: [&[S::Value]; 2],
+        product: &Product<S>,
         x: &mut [S::Value],
         control: &Control,
     ) -> Result<bool> {
-        // The test of a constant stands alone, so that other semirings are compiled only once.
-        if S::HAS_SMALL {
-            let worth = self.tiles.multiplying.cost > 4 * (a.len() + b.len()) as u64;
-            if worth && let Some(small) = Small::new(ring, [a, b]) {
-                return self.run(&small, [a, b], x, control);
-            }
-        }
-        self.run(ring, [a, b], x, control)
-    }
-
-    fn run<S: Builtin>(
-        &self,
-        ring: &S,
-        [a, b]: [&[S::Value]; 2],
-        x: &mut [S::Value],
-        control: &Control,
-    ) -> Result<bool> {
-        assert_eq!([a.len(), b.len(), x.len()], self.sizes);
-        let Self { tiles, lists, sources, .. } = self;
-        if tiles.b_slivers() > 0 && !ring.vectorises() {
+        let Product { ring, a, b, mask, .. } = *product;
+        assert_eq!(x.len(), mask.nnz());
+        if self.tiles.b_slivers() > 0 && !ring.vectorises() {
             return Ok(false);
         }
         // Never waiting for the lock keeps callers independent, and a forked child from hanging.
-        let (mut kept, mut fresh) = (self.spare.try_lock(), <[Buffer; 2]>::default());
-        let [for_slivers, for_columns] = kept.as_deref_mut().unwrap_or(&mut fresh);
-        let (packed, transposed) =
-            (for_slivers.take(tiles.b_slivers()), for_columns.take(sources.len()));
-        let leaks = AtomicBool::new(false);
-        let note = |harmless: bool| (!harmless).then(|| leaks.store(true, Relaxed));
-
-        let blank = if self.complete { 0 } else { x.len() };
-        // Rounded up, since work that costs nothing gets no task and would stay undone.
-        let cost = tiles.packing.cost + (2 * sources.len() + blank.div_ceil(2)) as u64;
-        let parts = cost.div_ceil(GRAIN) as usize;
-        let shared = (Disjoint::new(packed), Disjoint::new(transposed), Disjoint::new(x));
-        team::share(control, parts, cost, &|tasks| {
-            for n in tasks {
-                let columns = team::part(sources.len(), n, parts);
-                // SAFETY: each task takes its own part of each of the three.
-                unsafe {
-                    for task in team::part(tiles.packing.tasks.len(), n, parts) {
-                        note(tiles.pack(ring, task, b, &shared.0));
-                    }
-                    gathers::gather(b, &sources[columns.clone()], shared.1.slice(columns));
-                    shared.2.slice(team::part(blank, n, parts)).fill(ring.zero());
-                }
-            }
-            Ok(())
-        })?;
-
-        let (bands, path, outputs) = (tiles.multiplying.tasks.len(), Path::current(), shared.2);
-        let (packed, transposed) = (&*packed, &*transposed);
-        let (parts, cost) = (bands.max(lists.len()), tiles.multiplying.cost + self.lists_cost);
-        team::share(control, parts, cost, &|tasks| {
-            let mut space = Workspace::default();
-            for n in tasks.take_while(|_| !leaks.load(Relaxed)) {
-                // SAFETY: each mask entry belongs to one band or one list, and each of those to one
-                // task. The values have the planned lengths by the assertion above.
-                unsafe {
-                    for task in team::part(bands, n, parts) {
-                        note(tiles.multiply((ring, path), task, (a, packed), &mut space, &outputs));
-                    }
-                    for lists in &lists[team::part(lists.len(), n, parts)] {
-                        lists.multiply(ring, [a, b, transposed], &outputs);
-                    }
-                }
-            }
-            Ok(())
-        })?;
-        if leaks.into_inner() {
+        let mut kept = self.spare.try_lock();
+        let mut fresh = SpaceForB::default();
+        let space = kept.as_deref_mut().unwrap_or(&mut fresh);
+        let slivers = space.slivers.take(self.tiles.b_slivers())?;
+        let transposed = space.transposed.take(self.sources.len())?;
+        if !self.prepare(product, slivers, transposed, x, control)? {
             return Ok(false);
         }
-        if let Some((sweep, rows, columns)) = &self.gathers {
-            let a = Matrix { pattern: rows, values: a };
+        let values = ListValues { a: a.values, b: b.values, transposed };
+        // SAFETY: the caller vouches for the patterns, and `prepare` has filled both spaces.
+        if !unsafe { self.multiply_prepared(ring, values, slivers, x, control)? } {
+            return Ok(false);
+        }
+        if let Some(Gathered { sweep, columns }) = &self.gathered {
             let columns = Matrix { pattern: columns, values: transposed };
             gathers::multiply(ring, a, columns, sweep, x, control)?;
         }
         Ok(true)
+    }
+
+    /// Packs and transposes B, and zeroes X if no method writes some of it. False means that a
+    /// value would leak through the padding.
+    fn prepare<S: Builtin>(
+        &self,
+        product: &Product<S>,
+        slivers: &mut [SliverOfB<S::Value>],
+        transposed: &mut [S::Value],
+        x: &mut [S::Value],
+        control: &Control,
+    ) -> Result<bool> {
+        let Product { ring, b, .. } = *product;
+        let packing = &self.tiles.packing;
+        let blank = if self.complete { 0 } else { x.len() };
+        // Rounded up, since work that costs nothing gets no task and would stay undone.
+        let cost = packing.cost
+            + PER_TRANSPOSED * self.sources.len() as u64
+            + blank.div_ceil(ZEROED_PER_CYCLE) as u64;
+        let parts = cost.div_ceil(GRAIN) as usize;
+        let slivers = Disjoint::new(slivers);
+        let transposed = Disjoint::new(transposed);
+        let x = Disjoint::new(x);
+        let leaks = AtomicBool::new(false);
+        team::share(control, parts, cost, &|tasks| {
+            for n in tasks {
+                let own = team::part(self.sources.len(), n, parts);
+                // SAFETY: each task takes its own part of each of the three.
+                unsafe {
+                    for task in team::part(packing.tasks.len(), n, parts) {
+                        if !self.tiles.pack(ring, task, b.values, &slivers) {
+                            leaks.store(true, Relaxed);
+                        }
+                    }
+                    for (to, &from) in
+                        transposed.slice(own.clone()).iter_mut().zip(&self.sources[own])
+                    {
+                        *to = b.values[from as usize];
+                    }
+                    x.slice(team::part(blank, n, parts)).fill(ring.zero());
+                }
+            }
+            Ok(())
+        })?;
+        Ok(!leaks.into_inner())
+    }
+
+    /// Runs the tiles and the lists. False means the same as for [`Self::prepare`].
+    ///
+    /// # Safety
+    /// The values must have the planned lengths.
+    unsafe fn multiply_prepared<S: Builtin>(
+        &self,
+        ring: &S,
+        values: ListValues<S::Value>,
+        slivers: &[SliverOfB<S::Value>],
+        x: &mut [S::Value],
+        control: &Control,
+    ) -> Result<bool> {
+        let tiles = &self.tiles;
+        let stored = (values.a.len() + values.b.len()) as u64;
+        let looks = S::HAS_SMALL && tiles.multiplying.cost > CYCLES_FOR_SMALL * stored;
+        let small = if looks { Small::new(ring, [values.a, values.b]) } else { None };
+        let bands = tiles.multiplying.tasks.len();
+        let parts = bands.max(self.lists.len());
+        let x = Disjoint::new(x);
+        let leaks = AtomicBool::new(false);
+        team::share(control, parts, tiles.multiplying.cost + self.lists_cost, &|tasks| {
+            let mut space = Workspace::default();
+            for n in tasks.take_while(|_| !leaks.load(Relaxed)) {
+                // SAFETY: each mask entry belongs to one band or one list, and each of those to one
+                // task. The caller vouches for the lengths.
+                unsafe {
+                    for task in team::part(bands, n, parts) {
+                        // The constant keeps other semirings from being compiled a second time.
+                        let is_harmless = if S::HAS_SMALL
+                            && let Some(small) = &small
+                        {
+                            tiles.multiply(small, task, values.a, slivers, &mut space, &x)?
+                        } else {
+                            tiles.multiply(ring, task, values.a, slivers, &mut space, &x)?
+                        };
+                        if !is_harmless {
+                            leaks.store(true, Relaxed);
+                        }
+                    }
+                    for lists in &self.lists[team::part(self.lists.len(), n, parts)] {
+                        lists.multiply(ring, values, &x);
+                    }
+                }
+            }
+            Ok(())
+        })?;
+        Ok(!leaks.into_inner())
     }
 }
 
 /// How many of the first tasks of `sweep` have room for their lists.
 fn affordable<'a>(
     sweep: &Sweep,
-    builder: &(dyn Fn() -> Result<Builder<'a>> + Sync),
+    builder: &(dyn Fn() -> Result<ListBuilder<'a>> + Sync),
     fits: &dyn Fn(f64) -> bool,
     control: &Control,
 ) -> Result<usize> {
-    let bounds = sweep.tasks.iter().map(|task| {
-        let bound = |relative| PairLists::most_bytes(task.entries() as u64, task.steps, relative);
-        bound(true).max(bound(false))
-    });
-    if fits(bounds.sum::<u64>() as f64) {
+    let mut bound = 0;
+    for task in &sweep.tasks {
+        let lists = task.entries() as u64;
+        let direct = PairLists::most_bytes(lists, task.steps, Addressing::Direct);
+        bound += direct.max(PairLists::most_bytes(lists, task.steps, Addressing::Relative));
+    }
+    if fits(bound as f64) {
         return Ok(sweep.tasks.len());
     }
-    // Counting in batches stops soon after the budget is spent.
-    const BATCH: usize = 2048;
     let mut total = 0;
-    for first in (0..sweep.tasks.len()).step_by(BATCH) {
-        let count = BATCH.min(sweep.tasks.len() - first);
-        let size = |builder: &mut Builder, n| Ok(builder.bytes(sweep.entries(first + n)));
-        for (n, bytes) in
-            team::collect(control, count, sweep.cost(), builder, size)?.iter().enumerate()
-        {
+    for first in (0..sweep.tasks.len()).step_by(MEASURED_AT_ONCE) {
+        let count = MEASURED_AT_ONCE.min(sweep.tasks.len() - first);
+        let sizes = team::collect(control, count, sweep.cost(), builder, |builder, n| {
+            Ok(builder.bytes(sweep.entries(first + n)))
+        })?;
+        for (n, bytes) in sizes.into_iter().enumerate() {
             total += bytes;
             if !fits(total as f64) {
                 return Ok(first + n);

@@ -5,93 +5,119 @@
 
 use std::hint::select_unpredictable;
 
-use super::gathers::walk;
+use super::gathers::{cost_of_steps, walk};
 use super::matrix::Lines;
 use super::memory::Disjoint;
-use super::sweep::{PER_ENTRY, PER_STEP, pick};
-use super::{Builtin, Matrix, Path, annihilated};
+use super::product::Product;
+use super::sample::pick;
+use super::sweep::{PER_ENTRY, PER_STEP};
+use super::{Builtin, Matrix, Path};
 use crate::Result;
 use crate::algebra::Semiring;
-use crate::runtime::team::{self, Cycles, Division};
-use crate::runtime::{Control, fallible};
+use crate::runtime::team::{self, Cycles};
+use crate::runtime::{Budget, Control, fallible};
 use crate::sparse::Pattern;
 
 const PER_ROW: Cycles = 40;
 /// What it costs to put a value of B beside its mirror image in A.
 const PER_PAIRING: Cycles = 8;
 /// With more entries than this, finding mirror images misses the cache, and only walks of
-/// [`LONG`] steps make up for that.
-const CACHED: usize = 1 << 18;
-const LONG: u64 = 24;
+/// [`LONG_WALK`] steps make up for that.
+const CACHED_ENTRIES: usize = 1 << 18;
+const LONG_WALK: u64 = 24;
+/// The mean walk is estimated from one entry in this many, and from [`MOST_SAMPLES`] at most.
+const ENTRIES_PER_SAMPLE: usize = 512;
+const MOST_SAMPLES: usize = 256;
 
 type Both<S> = [<S as Semiring>::Value; 2];
 
 /// Writes every entry of X, unless the method does not apply or would cost more than `limit`.
 pub fn try_multiply<S: Builtin>(
-    ring: &S,
-    (a, b, mask): (Matrix<S::Value>, Matrix<S::Value>, &Pattern),
+    product: &Product<S>,
     limit: Cycles,
     x: &mut [S::Value],
     control: &Control,
 ) -> Result<bool> {
-    let is_mask = |pattern: &Pattern| std::ptr::eq(pattern, mask) || pattern == mask;
+    let Product { ring, a, b, mask, .. } = *product;
     // Patterns that are equal and can be multiplied are square.
     let applies = S::COMMUTES
-        && ring.vectorises()
-        && is_mask(a.pattern)
-        && is_mask(b.pattern)
-        && pays(mask, limit);
-    if !applies || !annihilated(ring, a.values) || !annihilated(ring, b.values) {
+        && is_same(a.pattern, mask)
+        && is_same(b.pattern, mask)
+        && pays(mask, limit)
+        && product.allows_padding();
+    if !applies {
         return Ok(false);
     }
+    let per_entry = size_of::<u32>() + size_of::<Both<S>>();
+    let per_row = size_of::<u32>() + size_of::<Cycles>();
+    let bytes = per_entry * mask.nnz() + per_row * mask.rows();
+    Budget::default().admit(bytes as f64, "this product", "Multiply a few rows of A at a time.")?;
     let Some(mirrors) = mask.mirrors(control)? else { return Ok(false) };
     let (values, costs) = pair(a, b.values, &mirrors, control)?;
     multiply(ring, Matrix { pattern: mask, values: &values }, &mirrors, &costs, x, control)?;
     Ok(true)
 }
 
+fn is_same(one: &Pattern, other: &Pattern) -> bool {
+    std::ptr::eq(one, other) || one == other
+}
+
 /// Judges by a sample of the entries.
 fn pays(pattern: &Pattern, limit: Cycles) -> bool {
-    let (nnz, degree) = (pattern.nnz(), |node: usize| pattern.span(node).len() as u64);
-    let samples = nnz.div_ceil(512).min(256);
-    let steps = |at| degree(pattern.row_of(at)).min(degree(pattern.indices()[at] as usize));
-    let mean = (0..samples).map(|n| steps(pick(n, nnz))).sum::<u64>() / samples.max(1) as u64;
-    let cost = (mean * 3 / 2 + PER_ENTRY + PER_PAIRING) * nnz as u64;
-    cost + PER_ROW * (pattern.rows() as u64) < limit && (nnz <= CACHED || mean >= LONG)
+    let nnz = pattern.nnz();
+    let samples = nnz.div_ceil(ENTRIES_PER_SAMPLE).min(MOST_SAMPLES);
+    let mut steps = 0;
+    for n in 0..samples {
+        let at = pick(n, nnz);
+        let row_len = pattern.span(pattern.row_of(at)).len();
+        steps += row_len.min(pattern.span(pattern.indices()[at] as usize).len()) as u64;
+    }
+    let mean_walk = steps / samples.max(1) as u64;
+    let cost = (cost_of_steps(mean_walk) + PER_ENTRY + PER_PAIRING) * nnz as u64
+        + PER_ROW * pattern.rows() as u64;
+    cost < limit && (nnz <= CACHED_ENTRIES || mean_walk >= LONG_WALK)
+}
+
+/// Orders nodes by degree, and then by number.
+#[inline(always)]
+fn rank(pattern: &Pattern, node: usize) -> u64 {
+    (pattern.span(node).len() as u64) << u32::BITS | node as u64
 }
 
 /// Whether `node` is held while `neighbour` is walked.
 #[inline(always)]
 fn holds(pattern: &Pattern, node: usize, neighbour: u32) -> bool {
-    let rank = |node: usize| (pattern.span(node).len() as u64) << 32 | node as u64;
-    rank(neighbour as usize) <= rank(node)
+    rank(pattern, neighbour as usize) <= rank(pattern, node)
 }
 
 /// `A[i,j]` and `B[j,i]` for each entry (i, j), and the cost of each node's walks.
 fn pair<T: bytemuck::Pod + Send + Sync>(
-    Matrix { pattern, values: a }: Matrix<T>,
+    a: Matrix<T>,
     b: &[T],
     mirrors: &[u32],
     control: &Control,
 ) -> Result<(Vec<[T; 2]>, Vec<Cycles>)> {
-    let mut values = fallible::zeroed(a.len())?;
+    let pattern = a.pattern;
+    let mut values = fallible::zeroed(pattern.nnz())?;
     let mut costs = fallible::zeroed(pattern.rows())?;
-    let shared = (Disjoint::new(&mut values), Disjoint::new(&mut costs));
-    let pairing = |row| PER_ROW + PER_PAIRING * pattern.span(row).len() as u64;
-    let Division { tasks: stretches, cost: work } = team::divide((0..pattern.rows()).map(pairing))?;
-    team::share(control, stretches.len(), work, &|tasks| {
-        for row in tasks.flat_map(|task| stretches[task].clone()) {
-            let (span, mut cost) = (pattern.span(row), 0);
-            let given = a[span.clone()].iter().zip(&mirrors[span.clone()]).zip(pattern.row(row));
+    let shared_values = Disjoint::new(&mut values);
+    let shared_costs = Disjoint::new(&mut costs);
+    let lengths = (0..pattern.rows()).map(|row| pattern.span(row).len() as u64);
+    let division = team::divide(lengths.map(|len| PER_ROW + PER_PAIRING * len))?;
+    team::share(control, division.tasks.len(), division.cost, &|tasks| {
+        for row in tasks.flat_map(|task| division.tasks[task].clone()) {
+            let span = pattern.span(row);
+            let given = a.row(row).zip(&mirrors[span.clone()]);
             // SAFETY: each row belongs to one task.
-            let pairs = unsafe { shared.0.slice(span) };
-            for (pair, ((&left, &mirror), &col)) in pairs.iter_mut().zip(given) {
+            let pairs = unsafe { shared_values.slice(span) };
+            let mut cost = 0;
+            for (pair, ((&col, &left), &mirror)) in pairs.iter_mut().zip(given) {
                 *pair = [left, b[mirror as usize]];
                 let walk = PER_ENTRY + PER_STEP * pattern.span(col as usize).len() as u64;
                 cost += select_unpredictable(holds(pattern, row, col), walk, 0);
             }
             // SAFETY: each row belongs to one task.
-            unsafe { shared.1.set(row, cost) };
+            unsafe { shared_costs.set(row, cost) };
         }
         Ok(())
     })?;
@@ -106,18 +132,25 @@ fn multiply<S: Builtin>(
     x: &mut [S::Value],
     control: &Control,
 ) -> Result<()> {
-    let Division { tasks: stretches, cost: work } = team::divide(costs.iter().copied())?;
-    let (pattern, lines, zeros) = (paired.pattern, Lines::new(paired), [ring.zero(); 2]);
-    let (x, path) = (Disjoint::new(x), Path::current());
+    let division = team::divide(costs.iter().copied())?;
+    let pattern = paired.pattern;
+    let lines = Lines::new(paired);
+    let zeros = [ring.zero(); 2];
+    let x = Disjoint::new(x);
+    let path = Path::current();
     assert_eq!(pattern.rows(), pattern.cols());
-    team::share(control, stretches.len(), work, &|tasks| {
+    team::share(control, division.tasks.len(), division.cost, &|tasks| {
         let mut table = fallible::filled(zeros, pattern.cols() + 1)?;
         let mut walks = Vec::new();
-        for row in tasks.flat_map(|task| stretches[task].clone()).filter(|&row| costs[row] > 0) {
-            let (span, mut count) = (pattern.span(row), 0);
+        for row in tasks.flat_map(|task| division.tasks[task].clone()) {
+            if costs[row] == 0 {
+                continue;
+            }
+            let span = pattern.span(row);
             if walks.len() < span.len() {
                 fallible::resize(&mut walks, span.len(), (0, 0))?;
             }
+            let mut count = 0;
             for (at, (&col, &[left, right])) in span.zip(paired.row(row)) {
                 table[col as usize] = [right, left];
                 walks[count] = (at, col);
@@ -142,7 +175,9 @@ fn multiply<S: Builtin>(
                     }
                 },
             );
-            pattern.row(row).iter().for_each(|&col| table[col as usize] = zeros);
+            for &col in pattern.row(row) {
+                table[col as usize] = zeros;
+            }
         }
         Ok(())
     })
@@ -167,8 +202,10 @@ mod tests {
             let pattern = &Pattern::from_entries((12, 12), entries).unwrap();
             let [a, b] = [3, 7].map(|by| Vec::from_iter((0..pattern.nnz() as i64).map(|n| n * by % 19)));
             let [left, right] = [&a, &b].map(|values| Matrix { pattern, values });
-            let (ring, mut x) = (PlusTimes::<i64>::default(), vec![-1; pattern.nnz()]);
-            let done = try_multiply(&ring, (left, right, pattern), Cycles::MAX, &mut x, &Control::default());
+            let ring = PlusTimes::<i64>::default();
+            let product = Product::new(&ring, left, right, pattern);
+            let mut x = vec![-1; pattern.nnz()];
+            let done = try_multiply(&product, Cycles::MAX, &mut x, &Control::default());
             assert_eq!(done.unwrap(), pattern.transpose().0 == *pattern);
             if pattern.transpose().0 == *pattern {
                 for ((i, &k), sum) in pattern.entry_rows().into_iter().zip(pattern.indices()).zip(x) {

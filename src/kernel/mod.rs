@@ -1,9 +1,11 @@
-//! The fast masked product on one machine. It knows nothing of networks.
+//! The fast product on one machine. It knows nothing of networks.
 //!
-//! [`matmul`] works at once, by `rows`, `gathers` or `mirrored` gathers. A [`Kernel`] first divides
-//! the mask among `tiles`, `lists` and `gathers`. Inner loops trust a [`Pattern`] without checking
-//! it again, so its arrays must not be borrowed from a program that may change them.
+//! [`matmul`] works at once at a mask, by `rows`, stencils, `gathers` or `mirrored` gathers, and
+//! [`unmasked`] without one. [`multiply_operands`] also takes `dense` arrays. A [`Kernel`] first
+//! divides the mask among `tiles`, `lists` and `gathers`. Inner loops trust a [`Pattern`] without
+//! checking it again, so its arrays must not be borrowed from a program that may change them.
 
+mod dense;
 mod gathers;
 mod lists;
 mod matmul;
@@ -12,22 +14,28 @@ mod memory;
 mod methods;
 mod mirrored;
 mod planned;
+mod product;
 mod rows;
+mod sample;
 mod simd;
 mod small;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod tiles;
+mod unmasked;
 mod wide;
 
 use bytemuck::Pod;
 
+pub use dense::{Operand, check_sizes, multiply_operands, product_pattern};
 pub use matmul::matmul;
-pub use matrix::Matrix;
-pub use memory::Disjoint;
+pub use matrix::{Matrix, Owned, part_of_rows};
+pub use memory::{Disjoint, Unwritten};
 pub use methods::Summary;
-pub use planned::{Kernel, Values};
+pub use planned::{Kernel, Values, padded};
 pub use simd::Path;
-pub use wide::{complement_mask, full_mask};
+pub use unmasked::{complement_mask, full_mask, unmasked};
 
 use crate::algebra::Semiring;
 use crate::sparse::Pattern;
@@ -51,9 +59,10 @@ fn all<T>(values: &[T], test: impl Fn(&T) -> bool) -> bool {
     )
 }
 
-fn check_values(patterns: [&Pattern; 3], counts: [usize; 3]) -> Result<()> {
-    for ((name, pattern), count) in ["A", "B", "X"].into_iter().zip(patterns).zip(counts) {
-        require!(count == pattern.nnz(), "{name} has {count} values for {} entries", pattern.nnz());
+/// Refuses a pattern that comes with more or fewer values than it has entries.
+fn check_values(counts: &[(&Pattern, usize)]) -> Result<()> {
+    for &(pattern, count) in counts {
+        require!(count == pattern.nnz(), "there are {count} values for {} entries", pattern.nnz());
     }
     Ok(())
 }

@@ -7,18 +7,29 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use crate::Result;
-use crate::runtime::team::{Cycles, GRAIN, part};
+use crate::runtime::team::{self, Cycles, GRAIN};
 use crate::runtime::{Control, fallible};
-use crate::sparse::Pattern;
+use crate::sparse::{Lists, Pattern};
 
 /// What an entry costs beside its walk: two loops of unpredictable length.
 pub const PER_ENTRY: Cycles = 32;
 /// What one step of a walk costs, with its share of the products.
 pub const PER_STEP: Cycles = 2;
+/// A task is larger than most, since its lists are allocated on their own.
+const LEAST_TASK: Cycles = 3 * GRAIN;
+/// A task may start by holding the same hub as the one before, so it costs at least this many
+/// cycles for each entry of that hub.
+const LEAST_PER_HELD: Cycles = 4;
+/// A row is held unless the column is longer by half and by this many entries. Rows are favoured
+/// because their entries are adjacent in X.
+const ROW_BONUS: usize = 8;
+
+/// The memory for making a sweep: each entry, its row, and its copies while it is sorted.
+pub const BYTES_PER_ENTRY: usize = 22;
 
 /// A mask entry, and its position in X.
-#[derive(Clone, Copy, bytemuck::Zeroable)]
-pub struct Entry {
+#[derive(Clone, Copy, Default, bytemuck::Zeroable)]
+pub struct MaskEntry {
     pub row: u32,
     pub col: u32,
     pub output: u32,
@@ -26,14 +37,17 @@ pub struct Entry {
 
 /// A triangle, as offsets into the row of A and the column of B.
 pub type Pair = [u32; 2];
+/// The halves of a [`Pair`].
+const IN_ROW: usize = 0;
+const IN_COLUMN: usize = 1;
 
-pub struct Stretch {
+pub struct SweepTask {
     entries: Range<usize>,
     /// The total length of the walks, which bounds the number of triangles.
     pub steps: u64,
 }
 
-impl Stretch {
+impl SweepTask {
     pub fn entries(&self) -> usize {
         self.entries.len()
     }
@@ -46,14 +60,13 @@ impl Stretch {
 /// Mask entries in the order for a [`Matcher`], cut into tasks.
 #[derive(Default)]
 pub struct Sweep {
-    entries: Vec<Entry>,
-    pub tasks: Vec<Stretch>,
+    entries: Vec<MaskEntry>,
+    pub tasks: Vec<SweepTask>,
 }
 
-/// Rows are favoured because their entries are adjacent in X.
 #[inline]
 pub fn holds_row(row_len: usize, col_len: usize) -> bool {
-    col_len <= row_len + row_len / 2 + 8
+    col_len <= row_len + row_len / 2 + ROW_BONUS
 }
 
 /// The length of the walk for a row and a column of these lengths.
@@ -68,75 +81,77 @@ impl Sweep {
     /// X is swept in `sections`, one after the other. More of them keep threads from writing to
     /// the same cache lines, but a column may be held once in each.
     pub fn new(
-        (a, col_lens, mask): (&Pattern, &[u32], &Pattern),
+        a: &Pattern,
+        col_lens: &[u32],
+        mask: &Pattern,
         done: Option<&[bool]>,
         sections: usize,
         control: &Control,
     ) -> Result<Self> {
-        let row_lens = a.row_counts();
-        let lens = |entry: &Entry| {
-            (row_lens[entry.row as usize] as usize, col_lens[entry.col as usize] as usize)
-        };
-        let (rows, mut by_column) = (mask.entry_rows(), Vec::new());
-        let (mut entries, mut front) = (bytemuck::zeroed_vec(mask.nnz()), 0);
-        for section in (0..sections).map(|n| part(mask.nnz(), n, sections)) {
+        let row_lens = super::matrix::row_lengths(a)?;
+        let rows = mask.try_entry_rows()?;
+        let mut entries: Vec<MaskEntry> = fallible::zeroed(mask.nnz())?;
+        let mut front = 0;
+        for n in 0..sections {
+            let section = team::part(mask.nnz(), n, sections);
             // Entries that hold their row fill the space from the front, the others from the back.
             let mut back = section.end;
             for output in section.clone() {
                 control.tick(output)?;
-                let entry =
-                    Entry { row: rows[output], col: mask.indices()[output], output: output as u32 };
-                let (row_len, col_len) = lens(&entry);
+                let row = rows[output];
+                let col = mask.indices()[output];
+                let row_len = row_lens[row as usize] as usize;
+                let col_len = col_lens[col as usize] as usize;
                 let wanted = (row_len > 0) & (col_len > 0) & done.is_none_or(|done| !done[output]);
                 let by_row = holds_row(row_len, col_len);
-                entries[select_unpredictable(by_row, front, back - 1)] = entry;
+                entries[select_unpredictable(by_row, front, back - 1)] =
+                    MaskEntry { row, col, output: output as u32 };
                 front += usize::from(wanted & by_row);
                 back -= usize::from(wanted & !by_row);
             }
-            entries[back..section.end].clone_into(&mut by_column);
-            sort_by_column(&by_column, &mut entries[front..][..by_column.len()], mask.cols());
+            let by_column = sorted_by_column(&entries[back..section.end], mask.cols(), control)?;
+            entries[front..][..by_column.len()].copy_from_slice(&by_column);
             front += by_column.len();
         }
         entries.truncate(front);
         control.check()?;
 
-        let (mut tasks, mut open) = (Vec::new(), Stretch { entries: 0..0, steps: 0 });
-        for (row_len, col_len) in entries.iter().map(lens) {
+        let mut tasks = Vec::new();
+        let mut open = SweepTask { entries: 0..0, steps: 0 };
+        for entry in &entries {
+            let row_len = row_lens[entry.row as usize] as usize;
+            let col_len = col_lens[entry.col as usize] as usize;
             open.entries.end += 1;
             open.steps += steps(row_len, col_len) as u64;
-            // The next task may have to fill its table with the same hub again.
             let cost = open.cost();
-            if cost >= 3 * GRAIN && cost >= 4 * (row_len + col_len) as u64 {
-                let end = open.entries.end;
-                tasks.push(std::mem::replace(&mut open, Stretch { entries: end..end, steps: 0 }));
+            if cost >= LEAST_TASK && cost >= LEAST_PER_HELD * (row_len + col_len) as u64 {
+                let next = SweepTask { entries: open.entries.end..open.entries.end, steps: 0 };
+                fallible::push(&mut tasks, std::mem::replace(&mut open, next))?;
             }
         }
-        tasks.extend((open.entries() > 0).then_some(open));
+        if open.entries() > 0 {
+            fallible::push(&mut tasks, open)?;
+        }
         Ok(Self { entries, tasks })
     }
 
-    pub fn entries(&self, task: usize) -> &[Entry] {
+    pub fn entries(&self, task: usize) -> &[MaskEntry] {
         &self.entries[self.tasks[task].entries.clone()]
     }
 
     pub fn cost(&self) -> Cycles {
-        self.tasks.iter().map(Stretch::cost).sum()
+        self.tasks.iter().map(SweepTask::cost).sum()
     }
 
-    /// Forgets the first `count` tasks.
-    pub fn skip(mut self, count: usize) -> Self {
-        let tasks = self.tasks.split_off(count);
-        let Some(first) = tasks.first().map(|task| task.entries.start) else {
-            return Self::default();
-        };
-        let shift = |Stretch { entries, steps }| Stretch {
-            entries: entries.start - first..entries.end - first,
-            steps,
-        };
-        Self {
-            entries: self.entries.split_off(first),
-            tasks: tasks.into_iter().map(shift).collect(),
-        }
+    /// A sweep of all but the first `count` tasks.
+    pub fn skip(&self, count: usize) -> Result<Self> {
+        let Some(next) = self.tasks.get(count) else { return Ok(Self::default()) };
+        let skipped = next.entries.start;
+        let tasks = fallible::collect(self.tasks[count..].iter().map(|task| SweepTask {
+            entries: task.entries.start - skipped..task.entries.end - skipped,
+            steps: task.steps,
+        }))?;
+        Ok(Self { entries: fallible::to_vec(&self.entries[skipped..])?, tasks })
     }
 
     pub fn bytes(&self) -> usize {
@@ -144,19 +159,29 @@ impl Sweep {
     }
 }
 
-/// Sorts `reversed`, whose rows decrease, into `sorted`: by counting, unless there are few.
-fn sort_by_column(reversed: &[Entry], sorted: &mut [Entry], cols: usize) {
-    if reversed.len() <= cols / 16 {
-        sorted.copy_from_slice(reversed);
-        return sorted.sort_unstable_by_key(|entry| (entry.col, entry.row));
+/// Sorts `reversed`, whose rows decrease: by counting, unless there are few.
+fn sorted_by_column(
+    reversed: &[MaskEntry],
+    cols: usize,
+    control: &Control,
+) -> Result<Vec<MaskEntry>> {
+    /// Comparing costs about as much for an entry as counting does for this many columns.
+    const COLUMNS_PER_ENTRY: usize = 16;
+    if reversed.len() <= cols / COLUMNS_PER_ENTRY {
+        let mut sorted = fallible::to_vec(reversed)?;
+        sorted.sort_unstable_by_key(|entry| (entry.col, entry.row));
+        return Ok(sorted);
     }
-    let mut ends = vec![0u32; cols];
-    reversed.iter().for_each(|entry| ends[entry.col as usize] += 1);
-    (1..cols).for_each(|col| ends[col] += ends[col - 1]);
-    for &entry in reversed {
-        ends[entry.col as usize] -= 1;
-        sorted[ends[entry.col as usize] as usize] = entry;
-    }
+    Ok(Lists::group(cols, reversed.iter().rev().map(|&entry| (entry.col, entry)), control)?.items)
+}
+
+/// The triangles of one mask entry.
+pub struct Matches<'a> {
+    /// Where its row starts in A, and its column in B transposed.
+    pub row_start: usize,
+    pub col_start: usize,
+    /// By increasing middle index. Each lies inside the row and the column.
+    pub pairs: &'a [Pair],
 }
 
 /// One thread's table.
@@ -180,78 +205,55 @@ impl<'a> Matcher<'a> {
         Ok(Self { a, columns, tickets, held: 0, pairs })
     }
 
-    /// Where the entry's row and column start, and its triangles by increasing middle index.
-    /// Each pair lies inside the row and the column.
-    pub fn triangles(&mut self, entry: Entry) -> ([usize; 2], &[Pair]) {
-        let (row, col) = (self.a.span(entry.row as usize), self.columns.span(entry.col as usize));
-        let starts = [row.start, col.start];
-        let (row, col) = (&self.a.indices()[row], &self.columns.indices()[col]);
+    pub fn triangles(&mut self, entry: MaskEntry) -> Matches<'_> {
+        let row_start = self.a.span(entry.row as usize).start;
+        let col_start = self.columns.span(entry.col as usize).start;
+        let row = self.a.row(entry.row as usize);
+        let col = self.columns.row(entry.col as usize);
         let count = if holds_row(row.len(), col.len()) {
-            self.walk::<0>(1 + starts[0], row, col)
+            self.walk::<IN_ROW>(1 + row_start, row, col)
         } else {
-            self.walk::<1>(1 + self.a.nnz() + starts[1], col, row)
+            self.walk::<IN_COLUMN>(1 + self.a.nnz() + col_start, col, row)
         };
-        (starts, bytemuck::cast_slice(&self.pairs[..count]))
+        Matches { row_start, col_start, pairs: bytemuck::cast_slice(&self.pairs[..count]) }
     }
 
-    /// `SIDE` is the half of a pair that the held offset goes into.
+    /// `HELD` is the half of a pair that the held offset goes into.
     #[inline(always)]
-    fn walk<const SIDE: usize>(&mut self, first: usize, held: &[u32], walked: &[u32]) -> usize {
+    fn walk<const HELD: usize>(&mut self, first: usize, held: &[u32], walked: &[u32]) -> usize {
         let first = first as u32;
         // An empty line shares its first ticket with the next one.
         if self.held != first && !held.is_empty() {
             self.held = first;
-            held.iter().zip(first..).for_each(|(&j, ticket)| self.tickets[j as usize] = ticket);
+            for (&j, ticket) in held.iter().zip(first..) {
+                self.tickets[j as usize] = ticket;
+            }
         }
         if self.pairs.len() < walked.len() {
             self.pairs.resize(walked.len(), 0);
         }
-        let half = |side: usize, offset: u32| {
-            let mut pair: Pair = [0; 2];
-            pair[side] = offset;
-            bytemuck::cast::<Pair, u64>(pair)
-        };
-        let (tickets, pairs, len) = (&self.tickets[..], &mut self.pairs[..], held.len() as u32);
-        let (mut count, mut position) = (0, 0);
+        let tickets = &self.tickets[..];
+        let pairs = &mut self.pairs[..];
+        let mut count = 0;
+        let mut position = 0;
         for &j in walked {
             // SAFETY: `j` is a column of a validated pattern with `tickets.len()` columns, and
             // `count` is at most the number of earlier steps, which is below `pairs.len()`.
             unsafe {
                 let offset = tickets.get_unchecked(j as usize).wrapping_sub(first);
-                *pairs.get_unchecked_mut(count) = half(SIDE, offset) + position;
-                count += usize::from(offset < len);
+                *pairs.get_unchecked_mut(count) = half_pair(HELD, offset) + position;
+                count += usize::from(offset < held.len() as u32);
             }
-            position += half(1 - SIDE, 1);
+            position += half_pair(1 - HELD, 1);
         }
         count
     }
 }
 
-/// Sample `n` of `0..len`. Multiples of the golden ratio do not fall into step with a regular pattern.
-pub fn pick(n: usize, len: usize) -> usize {
-    (((n as u32).wrapping_mul(0x9E37_79B9) as u64 * len as u64) >> 32) as usize
-}
-
-/// An estimate, from a sample, of the triangles of the entries that are not `done`.
-pub fn estimate_triangles(
-    a: &Pattern,
-    columns: &Pattern,
-    mask: &Pattern,
-    done: Option<&[bool]>,
-) -> f64 {
-    const PROBES: usize = 6;
-    let samples = (mask.nnz() / 256).clamp(128, 1 << 14).min(mask.nnz());
-    let sample = |n: usize| {
-        let output = pick(n, mask.nnz());
-        let row = a.row(mask.row_of(output));
-        let col = columns.row(mask.indices()[output] as usize);
-        let (short, long) = if row.len() < col.len() { (row, col) } else { (col, row) };
-        if short.is_empty() || done.is_some_and(|done| done[output]) {
-            return 0;
-        }
-        let probes = (0..PROBES).map(|probe| short[pick(n * PROBES + probe, short.len())]);
-        probes.filter(|j| long.binary_search(j).is_ok()).count() as u64 * short.len() as u64
-    };
-    let found: u64 = (0..samples).map(sample).sum();
-    found as f64 * mask.nnz() as f64 / (samples * PROBES).max(1) as f64
+/// A pair as one number, with `offset` in one half and 0 in the other.
+#[inline(always)]
+fn half_pair(half: usize, offset: u32) -> u64 {
+    let mut pair: Pair = [0; 2];
+    pair[half] = offset;
+    bytemuck::cast(pair)
 }

@@ -1,61 +1,67 @@
 //! Products with far more columns than entries, whose work space must not grow with the columns.
+//!
+//! A [`Numbering`](crate::sparse::Numbering) has a place for every column, so here they are sorted.
 #![forbid(unsafe_code)]
 
 use crate::Result;
-use crate::runtime::{Budget, Control};
-use crate::sparse::{Pattern, check_shapes, product_pattern};
+use crate::runtime::fallible;
+use crate::sparse::Pattern;
 
-/// B and the mask without the columns that neither uses, if those are nearly all of them.
-/// Entries keep their positions.
-pub fn squeeze(b: &Pattern, mask: &Pattern) -> Result<Option<[Pattern<'static>; 2]>> {
-    let Some(used) = used_columns(&[b, mask]) else { return Ok(None) };
-    Ok(Some([onto(b, &used)?, onto(mask, &used)?]))
+/// With this many columns per entry, sorting the entries is cheaper than a table of the columns.
+const COLUMNS_PER_ENTRY: usize = 8;
+/// A table of this many columns is always cheap.
+const FEW_COLUMNS: usize = 1 << 15;
+
+/// B and the mask without the columns that neither uses. Entries keep their positions.
+pub struct Narrow {
+    pub b: Pattern<'static>,
+    pub mask: Option<Pattern<'static>>,
+    /// The columns that are left, and how many there were.
+    used: Vec<u32>,
+    cols: usize,
 }
 
-/// The mask that `None` stands for: every entry that has a product.
-pub fn full_mask(
-    a: &Pattern,
-    b: &Pattern,
-    budget: &Budget,
-    control: &Control,
-) -> Result<Pattern<'static>> {
-    /// An index and a value in X, and the index that a kernel keeps.
-    const ENTRY_BYTES: f64 = 16.0;
-    check_shapes(a, b, None)?;
-    let product = |b| product_pattern(a, b, ENTRY_BYTES, budget, control);
-    let Some(used) = used_columns(&[b]) else { return product(b) };
-    let (indptr, mut indices) = product(&onto(b, &used)?)?.into_arrays();
-    indices.iter_mut().for_each(|col| *col = used[*col as usize]);
-    Pattern::owned((a.rows(), b.cols()), indptr, indices)
+/// Whether nearly all columns are unused.
+pub fn is_wide(b: &Pattern, mask: Option<&Pattern>) -> bool {
+    b.cols() > COLUMNS_PER_ENTRY * (b.nnz() + mask.map_or(0, Pattern::nnz)) + FEW_COLUMNS
 }
 
-/// The mask that `complement=True` stands for: the entries that have a product and are not in `mask`.
-pub fn complement_mask(
-    a: &Pattern,
-    b: &Pattern,
-    mask: &Pattern,
-    budget: &Budget,
-    control: &Control,
-) -> Result<Pattern<'static>> {
-    check_shapes(a, b, Some(mask))?;
-    let full = full_mask(a, b, budget, control)?;
-    let outside: Vec<bool> =
-        mask.locate(&full).iter().map(|&at| at == crate::sparse::NONE).collect();
-    Ok(full.select(&outside))
+/// `None` unless the product [`is_wide`].
+pub fn squeeze(b: &Pattern, mask: Option<&Pattern>) -> Result<Option<Narrow>> {
+    if !is_wide(b, mask) {
+        return Ok(None);
+    }
+    let in_mask = mask.map_or(&[][..], Pattern::indices);
+    let mut used = fallible::collect(b.indices().iter().chain(in_mask).copied())?;
+    used.sort_unstable();
+    used.dedup();
+    let narrow = |pattern: &Pattern| -> Result<Pattern<'static>> {
+        let rank = |col: &u32| used.partition_point(|other| other < col) as u32;
+        let indices = fallible::collect(pattern.indices().iter().map(rank))?;
+        Ok(Pattern::trusted(used.len(), fallible::to_vec(pattern.indptr())?, indices))
+    };
+    Ok(Some(Narrow { b: narrow(b)?, mask: mask.map(narrow).transpose()?, cols: b.cols(), used }))
 }
 
-fn used_columns(patterns: &[&Pattern]) -> Option<Vec<u32>> {
-    let entries: usize = patterns.iter().map(|pattern| pattern.nnz()).sum();
-    (patterns[0].cols() / 8 > entries + 4096).then(|| {
-        let mut used: Vec<u32> = patterns.iter().flat_map(|p| p.indices()).copied().collect();
-        used.sort_unstable();
-        used.dedup();
-        used
-    })
-}
+impl Narrow {
+    /// The pattern of a product with the narrow B, in the columns of the given one.
+    pub fn widen(&self, pattern: Pattern) -> Pattern<'static> {
+        let (indptr, mut indices) = pattern.into_arrays();
+        for col in &mut indices {
+            *col = self.used[*col as usize];
+        }
+        Pattern::trusted(self.cols, indptr, indices)
+    }
 
-fn onto(pattern: &Pattern, used: &[u32]) -> Result<Pattern<'static>> {
-    let rank = |col: &u32| used.partition_point(|other| other < col) as u32;
-    let indices = pattern.indices().iter().map(rank).collect();
-    Pattern::owned((pattern.rows(), used.len()), pattern.indptr().to_vec(), indices)
+    /// B and the mask: those of `narrow` if there is one, and else the given ones.
+    pub fn or_given<'a>(
+        narrow: &'a Option<Self>,
+        b: &'a Pattern<'a>,
+        mask: &'a Pattern<'a>,
+    ) -> (&'a Pattern<'a>, &'a Pattern<'a>) {
+        match narrow {
+            Some(Self { b, mask: Some(mask), .. }) => (b, mask),
+            _ => (b, mask),
+        }
+    }
 }

@@ -141,8 +141,28 @@ pub fn share_out<T: Send>(
     work: Cycles,
     worker: impl Fn(Tasks) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
+    with_results(Order::OwnStretchFirst, control, count, work, worker)
+}
+
+/// As [`share_out`], but tasks are started in their order.
+pub fn share_in_order<T: Send>(
+    control: &Control,
+    count: usize,
+    work: Cycles,
+    worker: impl Fn(Tasks) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    with_results(Order::Increasing, control, count, work, worker)
+}
+
+fn with_results<T: Send>(
+    order: Order,
+    control: &Control,
+    count: usize,
+    work: Cycles,
+    worker: impl Fn(Tasks) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
     let results = Mutex::new(Vec::new());
-    share(control, count, work, &|tasks| {
+    run(size_for(work), count, order, Some(control), &|tasks| {
         let result = worker(tasks)?;
         results.lock().unwrap_or_else(PoisonError::into_inner).push(result);
         Ok(())
@@ -400,7 +420,7 @@ mod tests {
             };
             let outcome = run(2, 100, Order::OwnStretchFirst, None, &failing);
             assert_eq!(outcome.unwrap_err().to_string(), format!("task {culprit}"));
-            let panicking = |tasks: Tasks| Ok(failing(tasks).expect("no error"));
+            let panicking = |tasks: Tasks| failing(tasks).map_err(|error| panic!("{error}"));
             let call = || run(2, 100, Order::OwnStretchFirst, None, &panicking);
             assert!(catch_unwind(AssertUnwindSafe(call)).is_err());
         }

@@ -27,6 +27,13 @@ impl Numbering {
         self.extend(keys.iter().copied());
     }
 
+    /// As [`Self::add`], where the keys may not fit into memory.
+    pub fn try_add(&mut self, keys: &[u32]) -> Result<()> {
+        fallible::reserve(&mut self.keys, keys.len())?;
+        self.add(keys);
+        Ok(())
+    }
+
     #[inline]
     pub fn extend(&mut self, keys: impl ExactSizeIterator<Item = u32>) {
         let mut count = self.keys.len();

@@ -312,6 +312,16 @@ impl Pattern<'static> {
         Ok(Self { cols: shape.1, indptr: indptr.into(), indices: indices.into() })
     }
 
+    /// Takes over CSR arrays that the caller has made or found canonical. The kernel's unchecked
+    /// loops rely on that.
+    pub(crate) fn trusted(cols: usize, indptr: Vec<u32>, indices: Vec<u32>) -> Self {
+        debug_assert!(
+            Pattern::checked("a pattern", (indptr.len() - 1, cols), &indptr, &indices)
+                .is_ok_and(|pattern| pattern.nnz() == indices.len())
+        );
+        Self { cols, indptr: indptr.into(), indices: indices.into() }
+    }
+
     /// The pattern of these (row, column) pairs, in any order and with any repeats.
     pub fn from_entries(shape: (usize, usize), mut entries: Vec<(u32, u32)>) -> Result<Self> {
         check_size("a pattern", shape, entries.len())?;

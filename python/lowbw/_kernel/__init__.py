@@ -1,6 +1,7 @@
 """Products on one machine, with no network."""
 
 # Pickles of kernels and of these functions name this module.
-from .product import Kernel, _analysed_again, kernel, matmul
+from .one_shot import matmul
+from .planned import Kernel, _analysed_again, kernel
 
 __all__ = ["Kernel", "_analysed_again", "kernel", "matmul"]

@@ -4,17 +4,16 @@
 //! canonical and of a type they work in. Python then converts them, or says what is wrong.
 
 mod arrays;
+mod masks;
 mod one_shot;
 mod planned;
+mod results;
+mod transpose;
 
 use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use super::patterns::Exported;
-use crate::kernel::Path;
-
-/// The pattern and the values of X.
-type Product<'py> = (Exported<'py>, Bound<'py, PyAny>);
+use crate::kernel::{Path, check_sizes};
 
 /// `array`, if it is a contiguous vector of `T`.
 fn values<'py, T: Element>(array: &Bound<'py, PyAny>) -> Option<PyReadonlyArray1<'py, T>> {
@@ -22,14 +21,27 @@ fn values<'py, T: Element>(array: &Bound<'py, PyAny>) -> Option<PyReadonlyArray1
     array.as_slice().is_ok().then_some(array)
 }
 
-/// A new vector from `numpy.empty`'s allocator, which asks for huge pages where they help.
-fn empty<T: Element + bytemuck::Pod>(
-    py: Python<'_>,
-    len: usize,
-) -> PyResult<Bound<'_, PyArray1<T>>> {
-    static EMPTY: pyo3::sync::PyOnceLock<Py<PyAny>> = pyo3::sync::PyOnceLock::new();
-    // Going through Python turns a failed allocation into a `MemoryError`, not a panic.
-    Ok(EMPTY.import(py, "numpy", "empty")?.call1((len, T::get_dtype(py)))?.cast_into()?)
+type Shape = (usize, usize);
+
+/// A matrix as Python hands it over. A dense one has no pattern. A pattern is CSR arrays, or for
+/// some calls a `Planned`.
+#[derive(FromPyObject)]
+struct Given<'py>(Option<Bound<'py, PyAny>>, Bound<'py, PyAny>);
+
+impl<'py> Given<'py> {
+    fn pattern(&self) -> Option<&Bound<'py, PyAny>> {
+        self.0.as_ref()
+    }
+
+    fn values(&self) -> &Bound<'py, PyAny> {
+        &self.1
+    }
+}
+
+/// Refuses shapes of A, B and the mask that do not make a product.
+#[pyfunction]
+fn check_shapes(a: Shape, b: Shape, mask: Option<Shape>) -> PyResult<()> {
+    Ok(check_sizes(a, b, mask)?)
 }
 
 /// The vector paths that this processor can run, fastest first.
@@ -46,7 +58,10 @@ fn force_path(name: &str) -> PyResult<()> {
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<planned::Kernel>()?;
+    module.add_class::<planned::Summary>()?;
     module.add_function(wrap_pyfunction!(one_shot::matmul, module)?)?;
+    module.add_function(wrap_pyfunction!(transpose::transpose, module)?)?;
+    module.add_function(wrap_pyfunction!(check_shapes, module)?)?;
     module.add_function(wrap_pyfunction!(paths, module)?)?;
     module.add_function(wrap_pyfunction!(force_path, module)?)
 }

@@ -3,17 +3,22 @@
 
 mod panel;
 mod single;
+mod stencil;
+mod template;
 
 use std::ops::Range;
 
 use self::panel::Panel;
+pub use self::single::scatter;
 use self::single::{SPARE, Tally};
+pub use self::stencil::Runs;
+use super::Builtin;
+use super::matrix::{EVEN, entries, longest_row};
 use super::memory::{Disjoint, prefetch};
-use super::simd::Path;
-use super::{Builtin, Matrix, annihilated};
+use super::product::{Patterns, Product};
 use crate::Result;
-use crate::runtime::Control;
-use crate::runtime::team::{self, Cycles, Division};
+use crate::runtime::team::{self, Cycles};
+use crate::runtime::{Budget, Control, fallible};
 use crate::sparse::{Numbering, Pattern};
 
 /// Rows are scheduled in panels of this many, which are also multiplied at once where that pays.
@@ -21,25 +26,36 @@ const PANEL: usize = 8;
 /// What an entry of A costs beside its wedges: a loop of unpredictable length.
 const PER_ENTRY: Cycles = 10;
 const PER_WEDGE: Cycles = 2;
+const PER_OUTPUT: Cycles = 3;
+const PER_ROW: Cycles = 10;
+/// With fewer wedges per stored entry, setting up a panel would take longer than the wedges.
+const WEDGES_FOR_PANELS: u64 = 5;
+/// What panels save is estimated from one in this many, and from [`MOST_SAMPLES`] at most.
+const PANELS_PER_SAMPLE: usize = 8;
+const MOST_SAMPLES: usize = 32;
+/// A panel is at best this many times faster, whatever an unlucky sample says.
+const BEST_SPEED_UP: u64 = 4;
+/// Rows of B of this mean length pay for an unrolled loop.
+const LONG_ROW: u64 = 20;
 /// With more entries than this, B is unlikely to be in the cache.
-const CACHED: usize = 1 << 20;
+const CACHED_ENTRIES: usize = 1 << 20;
+/// A row whose columns lie further apart than this misses the cache in a vector of sums.
+const CACHED_COLUMNS: usize = 1 << 16;
+/// A thread forgets its [`Tally`] after this many tasks, since rows elsewhere may be of another kind.
+const TASKS_PER_TALLY: usize = 16;
 
 /// The rows, cut into tasks by cost.
-pub struct Schedule {
+pub struct RowTasks {
+    /// The panels of each task.
     tasks: Vec<Range<usize>>,
     /// For each panel.
     wedges: Vec<u64>,
     cost: Cycles,
-    /// Whether panels are worth trying.
-    crowded: bool,
+    tries_panels: bool,
 }
 
 fn panel_rows(panel: usize, rows: usize) -> Range<usize> {
     panel * PANEL..rows.min((panel + 1) * PANEL)
-}
-
-fn entries(pattern: &Pattern, rows: &Range<usize>) -> Range<usize> {
-    pattern.indptr()[rows.start] as usize..pattern.indptr()[rows.end] as usize
 }
 
 /// The distance from a row's first column to its last.
@@ -52,124 +68,138 @@ fn wedges(b: &Pattern, middles: &[u32]) -> u64 {
     middles.iter().map(|&j| u64::from(indptr[j as usize + 1] - indptr[j as usize])).sum()
 }
 
-impl Schedule {
-    pub fn new(a: &Pattern, b: &Pattern, mask: &Pattern) -> Result<Self> {
+impl RowTasks {
+    pub fn new(patterns: Patterns) -> Result<Self> {
+        let Patterns { a, b, mask } = patterns;
         // Counting wedges takes a tenth of the time of a very sparse product. Without long rows
         // in B, the mean is as good.
-        let lengths = b.indptr().iter().zip(&b.indptr()[1..]).map(|(start, end)| end - start);
-        let even = lengths.fold(0, |all, len| all | len) < 32;
-        let mean = b.nnz().div_ceil(b.rows().max(1)) as u64;
-        let mut counts = vec![0; a.rows().div_ceil(PANEL)];
-        let Division { tasks, cost } =
-            team::divide(counts.iter_mut().enumerate().map(|(panel, counted)| {
-                let rows = panel_rows(panel, a.rows());
-                let (middles, outputs) = (entries(a, &rows), entries(mask, &rows).len() as u64);
-                if outputs == 0 {
-                    return PANEL as u64;
-                }
-                let count = middles.len() as u64;
-                *counted = if even { count * mean } else { wedges(b, &a.indices()[middles]) };
-                PER_WEDGE * *counted + count * PER_ENTRY + 3 * outputs + 10 * PANEL as u64
-            }))?;
-        // With few wedges per entry, setting up a panel would take longer than the wedges.
-        let crowded = counts.iter().sum::<u64>() >= 5 * (a.nnz() + b.nnz() + mask.nnz()) as u64;
-        Ok(Self { tasks, wedges: counts, cost, crowded })
+        let is_even = longest_row(b) < EVEN;
+        let mean_len = b.nnz().div_ceil(b.rows().max(1)) as u64;
+        let mut counts = fallible::zeroed(a.rows().div_ceil(PANEL))?;
+        let division = team::divide(counts.iter_mut().enumerate().map(|(panel, count)| {
+            let rows = panel_rows(panel, a.rows());
+            let outputs = entries(mask, &rows).len() as u64;
+            if outputs == 0 {
+                return PANEL as u64;
+            }
+            let middles = entries(a, &rows);
+            let stored = middles.len() as u64;
+            *count = if is_even { stored * mean_len } else { wedges(b, &a.indices()[middles]) };
+            PER_WEDGE * *count + PER_ENTRY * stored + PER_OUTPUT * outputs + PER_ROW * PANEL as u64
+        }))?;
+        let all_wedges: u64 = counts.iter().sum();
+        let tries_panels = all_wedges >= WEDGES_FOR_PANELS * patterns.entries() as u64;
+        Ok(Self { tasks: division.tasks, wedges: counts, cost: division.cost, tries_panels })
     }
 
     /// What the product will cost, less what a sample of the panels says that they will save.
-    pub fn estimate(&self, a: &Pattern, b: &Pattern, mask: &Pattern) -> Cycles {
-        if !self.crowded {
-            return self.cost;
+    pub fn estimate(&self, patterns: Patterns) -> Result<Cycles> {
+        if !self.tries_panels {
+            return Ok(self.cost);
         }
-        let (panels, mut middles) = (self.wedges.len(), Numbering::new(b.rows()));
-        let samples = panels.div_ceil(8).min(32);
-        let saving = |n| {
+        let panels = self.wedges.len();
+        let samples = panels.div_ceil(PANELS_PER_SAMPLE).min(MOST_SAMPLES);
+        let mut middles = Numbering::try_new(patterns.b.rows())?;
+        let mut saved = 0;
+        for n in 0..samples {
             let panel = (2 * n + 1) * panels / (2 * samples);
-            let rows = panel_rows(panel, a.rows());
-            panel::saving(a, b, &rows, entries(mask, &rows).len(), self.wedges[panel], &mut middles)
-        };
-        let saved = (0..samples).map(saving).sum::<Cycles>() / samples.max(1) as u64;
-        // A panel is at best a few times faster, whatever an unlucky sample says.
-        self.cost.saturating_sub(saved.saturating_mul(panels as u64)).max(self.cost / 4)
+            let rows = panel_rows(panel, patterns.a.rows());
+            saved += panel::saving(patterns, &rows, self.wedges[panel], &mut middles)?;
+        }
+        let saved = (saved / samples.max(1) as u64).saturating_mul(panels as u64);
+        Ok(self.cost.saturating_sub(saved).max(self.cost / BEST_SPEED_UP))
     }
 }
 
 pub fn multiply<S: Builtin>(
-    ring: &S,
-    (a, b, mask): (Matrix<S::Value>, Matrix<S::Value>, &Pattern),
-    schedule: &Schedule,
+    product: &Product<S>,
+    row_tasks: &RowTasks,
     x: &mut [S::Value],
     control: &Control,
 ) -> Result<()> {
-    let pads = schedule.crowded
-        && ring.vectorises()
-        && annihilated(ring, a.values)
-        && annihilated(ring, b.values);
-    let (x, path, product) = (Disjoint::new(x), Path::current(), Product::new(ring, a, b, mask));
-    team::share(control, schedule.tasks.len(), schedule.cost, &|tasks| {
-        let (mut dense, mut tickets, mut tally) = (None, None, Tally::default());
-        let mut panel = pads.then(|| Panel::new(b.pattern, path));
+    let Patterns { b, mask, .. } = product.patterns();
+    let uses_panels = row_tasks.tries_panels && product.allows_padding();
+    if uses_panels {
+        let numberings = size_of::<u32>() * (b.rows() + b.cols()) * team::size_for(row_tasks.cost);
+        Budget::default().admit(numberings as f64, "this product", "Use fewer threads.")?;
+    }
+    let x = Disjoint::new(x);
+    team::share(control, row_tasks.tasks.len(), row_tasks.cost, &|tasks| {
+        let mut space = RowSpace { sums: Vec::new(), tickets: Vec::new(), tally: Tally::default() };
+        let mut panel = uses_panels.then(|| Panel::new(b)).transpose()?;
         for task in tasks {
-            // Rows elsewhere may be of another kind.
-            if task % 16 == 0 {
-                tally = Tally::default();
+            if task % TASKS_PER_TALLY == 0 {
+                space.tally = Tally::default();
             }
-            for n in schedule.tasks[task].clone() {
-                let (rows, wedges) = (panel_rows(n, mask.rows()), schedule.wedges[n]);
+            for n in row_tasks.tasks[task].clone() {
+                let rows = panel_rows(n, mask.rows());
+                let wedges = row_tasks.wedges[n];
                 // SAFETY: each row belongs to one task.
                 let x = unsafe { x.slice(entries(mask, &rows)) };
-                if x.is_empty()
-                    || panel.as_mut().is_some_and(|p| product.at_once(&rows, wedges, p, x))
+                if x.is_empty() {
+                    continue;
+                }
+                if let Some(panel) = &mut panel
+                    && product.at_once(&rows, wedges, panel, x)?
                 {
                     continue;
                 }
-                let far = b.values.len() > CACHED && spread(mask.row(rows.start)) > CACHED / 16;
-                if far {
-                    product.fetch(&rows, !tally.rare());
-                }
-                if tally.rare() || !ring.vectorises() {
-                    let tickets = tickets.get_or_insert_with(|| vec![0; mask.cols()]);
-                    product.matched(rows, tickets, &mut tally, x);
-                } else {
-                    let dense =
-                        dense.get_or_insert_with(|| bytemuck::zeroed_vec(mask.cols() + SPARE));
-                    if far {
-                        product.scattered::<true>(rows, dense, x);
-                    } else {
-                        product.scattered::<false>(rows, dense, x);
-                    }
-                }
+                product.one_by_one(rows, wedges, &mut space, x)?;
             }
         }
         Ok(())
     })
 }
 
-struct Product<'a, S: Builtin> {
-    ring: &'a S,
-    a: Matrix<'a, S::Value>,
-    b: Matrix<'a, S::Value>,
-    mask: &'a Pattern<'a>,
+/// One thread's space for single rows. A vector is allocated when it is first needed.
+struct RowSpace<T> {
+    sums: Vec<T>,
+    tickets: Vec<u32>,
+    tally: Tally,
 }
 
-impl<'a, S: Builtin> Product<'a, S> {
-    fn new(
-        ring: &'a S,
-        a: Matrix<'a, S::Value>,
-        b: Matrix<'a, S::Value>,
-        mask: &'a Pattern<'a>,
-    ) -> Self {
-        assert_eq!(a.pattern.cols(), b.pattern.rows());
-        assert_eq!(mask.shape(), (a.pattern.rows(), b.pattern.cols()));
-        Self { ring, a, b, mask }
+impl<S: Builtin> Product<'_, S> {
+    /// Writes the entries of X in `rows`, which have so many `wedges`.
+    #[inline(always)]
+    fn one_by_one(
+        &self,
+        rows: Range<usize>,
+        wedges: u64,
+        space: &mut RowSpace<S::Value>,
+        x: &mut [S::Value],
+    ) -> Result<()> {
+        let RowSpace { sums, tickets, tally } = space;
+        let misses_cache = self.b.values.len() > CACHED_ENTRIES
+            && spread(self.mask.row(rows.start)) > CACHED_COLUMNS;
+        if misses_cache {
+            self.fetch(&rows, !tally.triangles_are_rare());
+        }
+        if tally.triangles_are_rare() || !self.ring.vectorises() {
+            if tickets.is_empty() {
+                *tickets = fallible::zeroed(self.mask.cols())?;
+            }
+            self.matched(rows, tickets, tally, x);
+            return Ok(());
+        }
+        if sums.is_empty() {
+            *sums = fallible::zeroed(self.mask.cols() + SPARE)?;
+        }
+        if misses_cache {
+            self.scattered::<true, false>(rows, sums, x);
+        } else if wedges >= LONG_ROW * entries(self.a.pattern, &rows).len() as u64 {
+            self.scattered::<false, true>(rows, sums, x);
+        } else {
+            self.scattered::<false, false>(rows, sums, x);
+        }
+        Ok(())
     }
 
     /// Starts loading the rows of B that `rows` need, so that their cache misses overlap.
     fn fetch(&self, rows: &Range<usize>, with_values: bool) {
         for &j in &self.a.pattern.indices()[entries(self.a.pattern, rows)] {
-            let (columns, values) = self.b.line(j as usize);
-            prefetch(columns);
-            prefetch(if with_values { values } else { &[] });
+            let line = self.b.line(j as usize);
+            prefetch(line.indices);
+            prefetch(if with_values { line.values } else { &[] });
         }
     }
 }

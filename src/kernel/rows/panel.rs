@@ -2,13 +2,21 @@
 
 use std::ops::Range;
 
-use super::{PANEL, PER_ENTRY, PER_WEDGE, Product, entries, wedges};
+use super::{PANEL, PER_ENTRY, PER_WEDGE, wedges};
+use crate::Result;
 use crate::algebra::Semiring;
 use crate::kernel::Builtin;
+use crate::kernel::matrix::entries;
 use crate::kernel::memory::Buffer;
+use crate::kernel::product::{Patterns, Product};
 use crate::kernel::simd::{Path, Vectors};
 use crate::runtime::team::Cycles;
 use crate::sparse::{Numbering, Pattern};
+
+/// What a wedge costs in all lanes together.
+const PER_PANEL_WEDGE: Cycles = 5;
+/// What it costs to put an entry of A into its lane, or to take one of X out.
+const PER_LANE: Cycles = 8;
 
 type Lanes<S> = [<S as Semiring>::Value; PANEL];
 
@@ -22,28 +30,32 @@ pub struct Panel {
 }
 
 impl Panel {
-    pub fn new(b: &Pattern, path: Path) -> Self {
-        let (middles, columns) = (Numbering::new(b.rows()), Numbering::new(b.cols()));
-        Self { path, middles, columns, factors: Buffer::default(), sums: Buffer::default() }
+    pub fn new(b: &Pattern) -> Result<Self> {
+        Ok(Self {
+            path: Path::current(),
+            middles: Numbering::try_new(b.rows())?,
+            columns: Numbering::try_new(b.cols())?,
+            factors: Buffer::default(),
+            sums: Buffer::default(),
+        })
     }
 }
 
-/// The cycles that `rows` save as a panel, given their number of outputs and of wedges. Leaves
-/// their middle indices in `middles`.
+/// The cycles that `rows` save as a panel, given their number of wedges. Leaves their
+/// middle indices in `middles`.
 pub fn saving(
-    a: &Pattern,
-    b: &Pattern,
+    Patterns { a, b, mask }: Patterns,
     rows: &Range<usize>,
-    outputs: usize,
     one_by_one: u64,
     middles: &mut Numbering,
-) -> Cycles {
+) -> Result<Cycles> {
     let stored = &a.indices()[entries(a, rows)];
     middles.clear();
-    middles.add(stored);
-    let cost = 5 * wedges(b, middles.keys()) + 8 * (stored.len() + outputs) as u64;
+    middles.try_add(stored)?;
+    let moved = stored.len() + entries(mask, rows).len();
+    let cost = PER_PANEL_WEDGE * wedges(b, middles.keys()) + PER_LANE * moved as u64;
     let shared = (stored.len() - middles.keys().len()) as u64;
-    (PER_WEDGE * one_by_one + PER_ENTRY * shared).saturating_sub(cost)
+    Ok((PER_WEDGE * one_by_one + PER_ENTRY * shared).saturating_sub(cost))
 }
 
 impl<S: Builtin> Product<'_, S> {
@@ -56,22 +68,25 @@ impl<S: Builtin> Product<'_, S> {
         one_by_one: u64,
         panel: &mut Panel,
         x: &mut [S::Value],
-    ) -> bool {
-        let Self { ring, a, b, mask } = *self;
+    ) -> Result<bool> {
+        let Self { ring, a, b, mask, .. } = *self;
         let Panel { path, middles, columns, factors, sums } = panel;
-        if saving(a.pattern, b.pattern, rows, x.len(), one_by_one, middles) == 0 {
-            return false;
+        if saving(self.patterns(), rows, one_by_one, middles)? == 0 {
+            return Ok(false);
         }
         columns.clear();
-        columns.add(&mask.indices()[entries(mask, rows)]);
-        let factors = factors.take::<Lanes<S>>(middles.keys().len());
-        let sums = sums.take::<Lanes<S>>(Numbering::FIRST + columns.keys().len());
+        columns.try_add(&mask.indices()[entries(mask, rows)])?;
+        let factors = factors.take::<Lanes<S>>(middles.keys().len())?;
+        let sums = sums.take::<Lanes<S>>(Numbering::FIRST + columns.keys().len())?;
         factors.fill([ring.zero(); PANEL]);
         sums.fill([ring.zero(); PANEL]);
         for (lane, row) in rows.clone().enumerate() {
-            a.row(row).for_each(|(&j, &value)| factors[middles.position(j)][lane] = value);
+            for (&j, &value) in a.row(row) {
+                factors[middles.position(j)][lane] = value;
+            }
         }
-        let (middles, numbers) = (middles.keys(), columns.numbers());
+        let middles = middles.keys();
+        let numbers = columns.numbers();
         assert_eq!(numbers.len(), b.pattern.cols());
         path.run(
             #[inline(always)]
@@ -79,21 +94,21 @@ impl<S: Builtin> Product<'_, S> {
                 let mut at = 0;
                 while at < middles.len() {
                     let line = |n: usize| b.line(middles[at + n] as usize);
-                    let (columns, values) = line(0);
-                    let target = (numbers, &mut *sums);
+                    let columns = line(0).indices;
+                    let values = line(0).values;
                     // SAFETY: `numbers` covers the columns of B by the assertion, and `sums` every
                     // number given out.
                     unsafe {
                         // Dense blocks, and meshes with three unknowns a node, repeat their rows.
                         if let Some(&three) = factors[at..].first_chunk::<3>()
-                            && line(2).0 == columns
-                            && line(1).0 == columns
+                            && line(2).indices == columns
+                            && line(1).indices == columns
                         {
-                            let values = [values, line(1).1, line(2).1];
-                            add((ring, vectors), three, columns, values, target);
+                            let values = [values, line(1).values, line(2).values];
+                            add(ring, vectors, three, columns, values, numbers, sums);
                             at += 3;
                         } else {
-                            add((ring, vectors), [factors[at]], columns, [values], target);
+                            add(ring, vectors, [factors[at]], columns, [values], numbers, sums);
                             at += 1;
                         }
                     }
@@ -106,7 +121,7 @@ impl<S: Builtin> Product<'_, S> {
                 *result = sums[numbers[k as usize] as usize][lane];
             }
         }
-        true
+        Ok(true)
     }
 }
 
@@ -116,11 +131,13 @@ impl<S: Builtin> Product<'_, S> {
 /// Each column must have a place in `numbers`, and each number, spare ones too, in `sums`.
 #[inline(always)]
 unsafe fn add<S: Builtin, const N: usize>(
-    (ring, vectors): (&S, Vectors),
+    ring: &S,
+    vectors: Vectors,
     factors: [Lanes<S>; N],
     columns: &[u32],
     values: [&[S::Value]; N],
-    (numbers, sums): (&[u32], &mut [Lanes<S>]),
+    numbers: &[u32],
+    sums: &mut [Lanes<S>],
 ) {
     assert!(values.iter().all(|values| values.len() == columns.len()));
     for (at, &k) in columns.iter().enumerate() {

@@ -4,6 +4,7 @@
 //! tile is the part of X where two groups cross. It takes one *step*, an outer product of two
 //! zero-padded slivers, for each middle index that both groups touch.
 
+mod candidates;
 mod choose;
 mod groups;
 mod product;
@@ -11,19 +12,30 @@ mod slivers;
 
 use std::ops::Range;
 
-pub use choose::{Patterns, choose};
+pub use choose::choose;
 
 use super::Builtin;
 use super::memory::{Buffer, Disjoint};
-use super::simd::Path;
 use crate::Result;
 use crate::runtime::team::{self, Cycles, Division};
-use crate::sparse::NONE;
+use crate::sparse::{NONE, Pattern};
 
 const HEIGHT: usize = 8;
 const WIDTH: usize = 4;
 const PER_STEP: Cycles = 6;
 const PER_TILE: Cycles = 40;
+/// What copying a value costs, or zeroing a sliver.
+const PER_MOVE: Cycles = 2;
+
+/// The patterns of a product, with B transposed.
+#[derive(Clone, Copy)]
+pub struct ByColumns<'a> {
+    pub a: &'a Pattern<'a>,
+    pub columns: &'a Pattern<'a>,
+    /// The position in B of each entry of `columns`.
+    pub sources: &'a [u32],
+    pub mask: &'a Pattern<'a>,
+}
 
 /// The lane and the line of each member of a group.
 fn lanes(group: &[u32]) -> impl Iterator<Item = (usize, usize)> {
@@ -43,8 +55,14 @@ struct Packing {
     moves: Range<usize>,
 }
 
+impl Packing {
+    fn cost(&self) -> Cycles {
+        PER_MOVE * (self.moves.len() + self.slivers.len()) as u64
+    }
+}
+
 struct RegisterTile {
-    /// The slivers that the steps count from: in the band's panel, and in all of B's.
+    /// The slivers that the steps count from: among those of the band, and among all of B's.
     a: u32,
     b: u32,
     len: u32,
@@ -54,7 +72,7 @@ struct RegisterTile {
 
 /// A group of rows and its tiles.
 struct Band {
-    panel: Packing,
+    rows: Packing,
     tiles: Range<usize>,
     steps: Range<usize>,
     results: Range<usize>,
@@ -62,8 +80,8 @@ struct Band {
 
 #[derive(Default)]
 pub struct RegisterTiles {
-    /// B's panels, all packed before any band starts. A's are packed band by band, in the cache.
-    panels: Vec<Packing>,
+    /// B's groups are all packed before any band starts. A's are packed band by band, in the cache.
+    column_groups: Vec<Packing>,
     bands: Vec<Band>,
     tiles: Vec<RegisterTile>,
     steps: Vec<[u16; 2]>,
@@ -72,8 +90,8 @@ pub struct RegisterTiles {
     pub multiplying: Division,
 }
 
-/// A sliver of B.
-type Packed<T> = [T; WIDTH];
+type SliverOfA<T> = [T; HEIGHT];
+pub type SliverOfB<T> = [T; WIDTH];
 
 /// One thread's space for a band.
 #[derive(Default)]
@@ -83,21 +101,20 @@ pub struct Workspace {
 }
 
 impl RegisterTiles {
-    fn scheduled(mut self) -> Result<Self> {
-        let packing = |panel: &Packing| 2 * (panel.moves.len() + panel.slivers.len()) as u64;
-        self.packing = team::divide(self.panels.iter().map(packing))?;
+    fn divide_into_tasks(&mut self) -> Result<()> {
+        self.packing = team::divide(self.column_groups.iter().map(Packing::cost))?;
         self.multiplying = team::divide(self.bands.iter().map(|band| {
-            let cost = |tile: &RegisterTile| PER_TILE + PER_STEP * u64::from(tile.len);
-            let tiles: Cycles = self.tiles[band.tiles.clone()].iter().map(cost).sum();
-            packing(&band.panel) + tiles + 2 * band.results.len() as u64
+            let mut cost = band.rows.cost() + PER_MOVE * band.results.len() as u64;
+            for tile in &self.tiles[band.tiles.clone()] {
+                cost += PER_TILE + PER_STEP * u64::from(tile.len);
+            }
+            cost
         }))?;
-        self.moves.shrink_to_fit();
-        self.tiles.shrink_to_fit();
-        Ok(self)
+        Ok(())
     }
 
     pub fn b_slivers(&self) -> usize {
-        self.panels.last().map_or(0, |panel| panel.slivers.end)
+        self.column_groups.last().map_or(0, |group| group.slivers.end)
     }
 
     /// The number of mask entries that tiles compute.
@@ -107,8 +124,8 @@ impl RegisterTiles {
 
     /// With the packed slivers of B, at 8 bytes a value.
     pub fn bytes(&self) -> usize {
-        self.b_slivers() * size_of::<Packed<f64>>()
-            + size_of_val(&self.panels[..])
+        self.b_slivers() * size_of::<SliverOfB<f64>>()
+            + size_of_val(&self.column_groups[..])
             + size_of_val(&self.bands[..])
             + size_of_val(&self.tiles[..])
             + size_of_val(&self.steps[..])
@@ -124,12 +141,12 @@ impl RegisterTiles {
         ring: &S,
         task: usize,
         b: &[S::Value],
-        packed: &Disjoint<Packed<S::Value>>,
+        packed: &Disjoint<SliverOfB<S::Value>>,
     ) -> bool {
-        self.panels[self.packing.tasks[task].clone()].iter().all(|panel| {
-            // SAFETY: panels do not overlap, and each belongs to one task.
-            let slivers = unsafe { packed.slice(panel.slivers.clone()) };
-            self.fill(ring, panel, b, slivers.as_flattened_mut())
+        self.column_groups[self.packing.tasks[task].clone()].iter().all(|group| {
+            // SAFETY: groups do not overlap, and each belongs to one task.
+            let slivers = unsafe { packed.slice(group.slivers.clone()) };
+            self.fill(ring, group, b, slivers.as_flattened_mut())
         })
     }
 
@@ -139,22 +156,24 @@ impl RegisterTiles {
     /// No other task may write the outputs of these tiles.
     pub unsafe fn multiply<S: Builtin>(
         &self,
-        (ring, path): (&S, Path),
+        ring: &S,
         task: usize,
-        (a, packed): (&[S::Value], &[Packed<S::Value>]),
+        a: &[S::Value],
+        packed: &[SliverOfB<S::Value>],
         space: &mut Workspace,
         x: &Disjoint<S::Value>,
-    ) -> bool {
+    ) -> Result<bool> {
         assert_eq!(packed.len(), self.b_slivers());
         for band in &self.bands[self.multiplying.tasks[task].clone()] {
-            let slivers = space.slivers.take::<[S::Value; HEIGHT]>(band.panel.slivers.len());
-            if !self.fill(ring, &band.panel, a, slivers.as_flattened_mut()) {
-                return false;
+            let slivers = space.slivers.take::<SliverOfA<S::Value>>(band.rows.slivers.len())?;
+            if !self.fill(ring, &band.rows, a, slivers.as_flattened_mut()) {
+                return Ok(false);
             }
-            let (tiles, steps) = (&self.tiles[band.tiles.clone()], &self.steps[band.steps.clone()]);
-            let sums = space.sums.take(tiles.len());
-            // SAFETY: the steps are offsets into the two panels, which are here at full length.
-            unsafe { product::multiply((ring, path), tiles, steps, slivers, packed, sums) };
+            let tiles = &self.tiles[band.tiles.clone()];
+            let steps = &self.steps[band.steps.clone()];
+            let sums = space.sums.take(tiles.len())?;
+            // SAFETY: the steps are offsets into the slivers of two groups, which are here in full.
+            unsafe { product::multiply(ring, tiles, steps, slivers, packed, sums) };
             let sums = sums.as_flattened().as_flattened();
             for &Move { from, to } in &self.moves[band.results.clone()] {
                 // SAFETY: a result comes from one of the band's tiles, and the caller leaves its
@@ -162,20 +181,20 @@ impl RegisterTiles {
                 unsafe { x.set(to as usize, *sums.get_unchecked(from as usize)) };
             }
         }
-        true
+        Ok(true)
     }
 
     fn fill<S: Builtin>(
         &self,
         ring: &S,
-        panel: &Packing,
+        group: &Packing,
         values: &[S::Value],
         slivers: &mut [S::Value],
     ) -> bool {
-        if panel.moves.len() < slivers.len() {
+        if group.moves.len() < slivers.len() {
             slivers.fill(ring.zero());
         }
-        for &Move { from, to } in &self.moves[panel.moves.clone()] {
+        for &Move { from, to } in &self.moves[group.moves.clone()] {
             slivers[to as usize] = values[from as usize];
         }
         super::annihilated(ring, slivers)

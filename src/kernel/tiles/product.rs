@@ -12,18 +12,20 @@ pub type Sums<T> = [[T; HEIGHT]; WIDTH];
 /// # Safety
 /// Every listed step, counted from its tile's first slivers, must lie inside `a` and `b`.
 pub unsafe fn multiply<S: Builtin>(
-    (ring, path): (&S, Path),
+    ring: &S,
     tiles: &[RegisterTile],
     mut steps: &[[u16; 2]],
     a: &[[S::Value; HEIGHT]],
     b: &[[S::Value; WIDTH]],
     results: &mut [Sums<S::Value>],
 ) {
-    path.run(
+    Path::current().run(
         #[inline(always)]
         move |vectors| {
             for (tile, result) in tiles.iter().zip(results) {
-                let (a, b, len) = (&a[tile.a as usize..], &b[tile.b as usize..], tile.len as usize);
+                let a = &a[tile.a as usize..];
+                let b = &b[tile.b as usize..];
+                let len = tile.len as usize;
                 if tile.listed {
                     let own;
                     (own, steps) = steps.split_at(len);
@@ -34,7 +36,8 @@ pub unsafe fn multiply<S: Builtin>(
                         unsafe { (a.get_unchecked(left), b.get_unchecked(right)) }
                     });
                 } else {
-                    let (a, b) = (&a[..len], &b[..len]);
+                    let a = &a[..len];
+                    let b = &b[..len];
                     *result = sum(ring, vectors, len, |step| (&a[step], &b[step]));
                 }
             }

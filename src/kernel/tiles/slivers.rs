@@ -1,17 +1,21 @@
 //! One operand seen group by group. A *sliver* is the values of a group at one middle index.
 #![forbid(unsafe_code)]
 
-use super::{Move, lanes};
+use super::{Move, PER_MOVE, lanes};
 use crate::Result;
-use crate::runtime::Control;
+use crate::runtime::team::Cycles;
+use crate::runtime::{Control, fallible};
 use crate::sparse::{Numbering, Pattern};
+
+/// So many values of a sliver are zeroed and checked in a cycle.
+const LANES_PER_CYCLE: usize = 2;
 
 pub struct Slivers<'a> {
     /// The rows of A, or the columns of B.
     lines: &'a Pattern<'a>,
     /// The lines in a group.
     size: usize,
-    pub members: Vec<u32>,
+    members: Vec<u32>,
     /// One row per group, and one entry per sliver.
     pub pattern: Pattern<'static>,
     /// For each sliver, a bit for each lane that holds an entry.
@@ -27,17 +31,23 @@ impl<'a> Slivers<'a> {
         size: usize,
         control: &Control,
     ) -> Result<Self> {
-        let (mut indptr, mut indices, mut filled) = (vec![0], Vec::new(), Vec::new());
-        let (mut middles, mut places) = (Numbering::new(lines.cols()), vec![0; lines.nnz()]);
-        for group in members.chunks(size) {
+        let groups = members.len() / size;
+        let mut indptr = fallible::zeroed(groups + 1)?;
+        let mut indices = Vec::new();
+        let mut filled = Vec::new();
+        let mut places = fallible::zeroed(lines.nnz())?;
+        let mut middles = Numbering::try_new(lines.cols())?;
+        for (group, end) in members.chunks(size).zip(&mut indptr[1..]) {
             control.check()?;
             middles.clear();
-            lanes(group).for_each(|(_, line)| middles.add(lines.row(line)));
+            for (_, line) in lanes(group) {
+                middles.try_add(lines.row(line))?;
+            }
             middles.sort();
             let first = indices.len();
-            indices.extend_from_slice(middles.keys());
-            indptr.push(indices.len() as u32);
-            filled.resize(indices.len(), 0);
+            fallible::extend(&mut indices, middles.keys().iter().copied())?;
+            fallible::resize(&mut filled, indices.len(), 0)?;
+            *end = indices.len() as u32;
             for (lane, line) in lanes(group) {
                 for (place, &j) in places[lines.span(line)].iter_mut().zip(lines.row(line)) {
                     *place = middles.position(j) as u32;
@@ -45,7 +55,7 @@ impl<'a> Slivers<'a> {
                 }
             }
         }
-        let pattern = Pattern::owned((indptr.len() - 1, lines.cols()), indptr, indices)?;
+        let pattern = Pattern::owned((groups, lines.cols()), indptr, indices)?;
         Ok(Self { lines, size, members, pattern, filled, places })
     }
 
@@ -63,19 +73,26 @@ impl<'a> Slivers<'a> {
         lanes(&self.members[group * self.size..][..self.size])
     }
 
-    /// What packing a group costs on each call, in cycles.
-    pub fn packing_cost(&self, group: usize) -> u64 {
+    /// What packing a group costs on each call.
+    pub fn packing_cost(&self, group: usize) -> Cycles {
         let entries: usize = self.lanes(group).map(|(_, line)| self.lines.span(line).len()).sum();
-        (2 * entries + self.len(group) * self.size / 2) as u64
+        PER_MOVE * entries as u64 + (self.len(group) * self.size / LANES_PER_CYCLE) as u64
     }
 
     /// Appends the moves that pack a group. `source` gives the position of an entry's value.
-    pub fn pack(&self, group: usize, source: impl Fn(usize) -> u32, moves: &mut Vec<Move>) {
+    pub fn pack(
+        &self,
+        group: usize,
+        source: impl Fn(usize) -> u32,
+        moves: &mut Vec<Move>,
+    ) -> Result<()> {
         for (lane, line) in self.lanes(group) {
-            moves.extend(self.lines.span(line).map(|entry| Move {
+            let of_line = self.lines.span(line).map(|entry| Move {
                 from: source(entry),
                 to: self.places[entry] * self.size as u32 + lane as u32,
-            }));
+            });
+            fallible::extend(moves, of_line)?;
         }
+        Ok(())
     }
 }
