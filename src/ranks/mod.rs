@@ -18,4 +18,4 @@ mod tests;
 
 pub use pace::Pace;
 pub use part::Part;
-pub use runner::{Buffer, Runner, Stage};
+pub use runner::{Arrays, Buffer, Runner, Stage};

@@ -25,6 +25,11 @@ impl Pace {
         self.products_per_round.map_or(0.0, |rate| (products / rate).min(MOST_ROUNDS))
     }
 
+    /// The rounds that pass while this many operands are copied for a block.
+    pub fn rounds_of_copying(self, operands: f64) -> f64 {
+        self.rounds_of(OPERAND_PRODUCTS * operands)
+    }
+
     /// The rounds that a chunk takes beside its words.
     pub fn chunk_overhead(self) -> f64 {
         HEADER_WORDS + self.rounds_of(CALL_PRODUCTS)
@@ -32,7 +37,7 @@ impl Pace {
 
     /// Into how many slices to cut products whose operands arrive over `span` rounds.
     pub fn slices(self, span: u32, operands: usize, results: usize) -> usize {
-        let cost = self.chunk_overhead() + self.rounds_of(OPERAND_PRODUCTS * operands as f64);
+        let cost = self.chunk_overhead() + self.rounds_of_copying(operands as f64);
         let affordable = 1 + (f64::from(span) / cost) as usize;
         affordable.min(results / LEAST_SLICE).clamp(1, MOST_SLICES)
     }

@@ -4,9 +4,11 @@
 //! arrival, sum and product in the order of the actions. The order is fixed when the part is made,
 //! so the bits of X do not depend on when chunks really arrive.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::model::BlockTask;
+use crate::model::program::MINUS;
 use crate::runtime::{Budget, Control, fallible};
 use crate::sparse::{Lists, Pattern};
 use crate::store::codec::{Item, Reader, Writer};
@@ -17,10 +19,23 @@ pub const ZERO: u32 = 0;
 /// The cell of the rank's first entry of A.
 pub const FIRST_INPUT: u32 = 1;
 
+/// The numbers of the rank's own entries.
+#[derive(Clone, Copy, Debug)]
+pub struct Inputs {
+    pub of_a: u32,
+    pub of_b: u32,
+}
+
+impl Inputs {
+    pub fn cells(self) -> Range<usize> {
+        let first = FIRST_INPUT as usize;
+        first..first + self.of_a as usize + self.of_b as usize
+    }
+}
+
 #[derive(Debug)]
 pub struct Part {
-    /// The rank's own entries of A and of B together.
-    pub inputs: u32,
+    pub inputs: Inputs,
     pub actions: Vec<Action>,
     /// The cell of each of the rank's entries of X.
     pub outputs: Vec<u32>,
@@ -58,6 +73,16 @@ impl Action {
             Self::Pairs(sums) => sums.len(),
             Self::Block(block) => block.results(),
         }
+    }
+
+    /// Whether it reads single cells among `cells`, and not through a copy of its operands.
+    pub fn reads_in_place(&self, cells: &Range<usize>) -> bool {
+        let read = match self {
+            Self::Add(sums) => &sums.items[..],
+            Self::Pairs(sums) => sums.items.as_flattened(),
+            Self::Receive { .. } | Self::Send { .. } | Self::Block(_) => &[],
+        };
+        read.iter().any(|cell| cells.contains(&((cell & !MINUS) as usize)))
     }
 
     fn write(out: &mut Writer, action: &Self) -> Result<()> {
@@ -113,7 +138,7 @@ impl Part {
     pub fn encode(&self, control: &Control) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
         let mut out = Writer::new(&mut bytes, control);
-        out.number(self.inputs)?;
+        out.items(&[self.inputs.of_a, self.inputs.of_b])?;
         out.list(&self.actions, Action::write)?;
         out.array(&self.outputs)?;
         out.pattern(&self.mask)?;
@@ -125,7 +150,7 @@ impl Part {
         let size = bytes.len() as u64;
         let mut from = Reader::new(&mut bytes, size, budget, control);
         let part = Self {
-            inputs: from.number()?,
+            inputs: Inputs { of_a: from.number()?, of_b: from.number()? },
             actions: from.list(Action::read)?,
             outputs: from.array()?,
             mask: Arc::new(from.pattern()?),

@@ -6,8 +6,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::part::{Action, FIRST_INPUT, Part};
-use super::picks::Picks;
+use super::part::{Action, Inputs, Part};
+use super::picks::{Known, Picks, Source};
 use super::slices::most_products;
 use crate::algebra::LorLand;
 use crate::kernel::{Builtin, Kernel, Values};
@@ -41,16 +41,34 @@ struct Job {
 }
 
 enum JobKind {
+    /// Copies the inputs to their cells, for sums and pairs that read them there.
+    Load,
     Add(Lists<u32>),
     Pairs(Lists<[u32; 2]>),
     Block(Box<ReadyBlock>),
     Pack(Picks),
+    /// Copies the rank's entries of X out of the memory.
+    Collect(Picks),
 }
 
 struct ReadyBlock {
     kernel: Kernel,
     a: Picks,
     b: Picks,
+    /// Its results are the rank's entries of X, and go straight there.
+    is_output: bool,
+}
+
+/// The arrays of one product. They are the same in all its stages.
+pub struct Arrays<'a, T> {
+    /// The rank's own entries.
+    pub a: &'a [T],
+    pub b: &'a [T],
+    pub x: &'a mut [T],
+    /// The caller has put the semiring's zero into the first cell.
+    pub memory: &'a mut [T],
+    /// A memory of flags, which is 0 at each cell whose entry is absent.
+    pub present: Option<&'a [u8]>,
 }
 
 /// A [`Part`] that is ready to run.
@@ -61,20 +79,24 @@ pub struct Runner {
     pub mask: Arc<Pattern<'static>>,
     /// Where the space for a block's operands begins.
     first_spare: usize,
-    outputs: Picks,
+    inputs: Inputs,
 }
 
 impl Runner {
     /// `budget` bounds what the kernels keep. With less they are slower, but never refused.
     pub fn new(part: Part, budget: &Budget, control: &Control) -> Result<Self> {
-        let mut filled = (FIRST_INPUT + part.inputs) as usize;
+        let inputs = part.inputs;
+        let mut filled = inputs.cells().end;
         let mut packed = filled + part.actions.iter().map(Action::cells).sum::<usize>();
         within_limit(packed as f64, "the values on one rank")?;
-        let outputs = Picks::new(&{ part.outputs })?;
+        let outputs = Picks::new(&{ part.outputs }, inputs)?;
         let mut spare = 0;
         let mut kernel_bytes = budget.limit();
         let mut stages = Vec::new();
         let mut stage = Stage::default();
+        if part.actions.iter().any(|action| action.reads_in_place(&inputs.cells())) {
+            stage.jobs.push(Job { first: inputs.cells().start, kind: JobKind::Load });
+        }
         for action in part.actions {
             let is_too_late = match action {
                 Action::Receive { .. } => !stage.jobs.is_empty() || !stage.sends.is_empty(),
@@ -90,7 +112,7 @@ impl Runner {
                 Action::Receive { peer, .. } => {
                     stage.receives.push(Buffer { peer, words: first..filled });
                 }
-                Action::Send { peer, cells } => stage.send(peer, &cells, &mut packed)?,
+                Action::Send { peer, cells } => stage.send(peer, &cells, inputs, &mut packed)?,
                 Action::Add(sums) => stage.jobs.push(Job { first, kind: JobKind::Add(sums) }),
                 Action::Pairs(sums) => {
                     stage.products += sums.items.len() as u64;
@@ -98,15 +120,17 @@ impl Runner {
                 }
                 Action::Block(block) => {
                     stage.products += most_products(&block);
-                    let block = ReadyBlock::new(block, &Budget::new(Some(kernel_bytes)), control)?;
+                    let budget = Budget::new(Some(kernel_bytes));
+                    let block = ReadyBlock::new(block, inputs, &budget, control)?;
                     kernel_bytes = kernel_bytes.saturating_sub(block.kernel.summary().bytes as u64);
                     spare = spare.max(block.copied());
                     stage.jobs.push(Job { first, kind: JobKind::Block(Box::new(block)) });
                 }
             }
         }
+        stage.finish(outputs, filled);
         stages.push(stage);
-        Ok(Self { stages, size: packed + spare, mask: part.mask, first_spare: packed, outputs })
+        Ok(Self { stages, size: packed + spare, mask: part.mask, first_spare: packed, inputs })
     }
 
     fn jobs(&self, stage: usize, memory: usize) -> Result<&[Job]> {
@@ -115,65 +139,65 @@ impl Runner {
         Ok(&self.stages[stage].jobs)
     }
 
-    /// The local work of a stage. `present` is 0 at each cell whose entry is absent.
+    /// The local work of a stage. The last one fills `x`.
     pub fn work<S: Builtin>(
         &self,
         ring: &S,
         stage: usize,
-        memory: &mut [S::Value],
-        present: Option<&[u8]>,
+        arrays: Arrays<S::Value>,
         control: &Control,
     ) -> Result<()> {
+        let Arrays { a, b, x, memory, present } = arrays;
+        let lengths = [self.inputs.of_a as usize, self.inputs.of_b as usize, self.mask.nnz()];
+        require!([a.len(), b.len(), x.len()] == lengths, "the arrays do not fit the plan");
         require!(present.is_none_or(|flags| flags.len() == self.size), "flags are missing");
+        let flags = present.map(|flags| Known::within(flags, self.inputs));
         for Job { first, kind } in self.jobs(stage, memory.len())? {
             let (cells, spare) = memory.split_at_mut(self.first_spare);
-            let (known, fresh) = cells.split_at_mut(*first);
+            let (filled, fresh) = cells.split_at_mut(*first);
+            let known = Known { a, b, memory: filled };
             match kind {
+                JobKind::Load => {
+                    fresh[..a.len()].copy_from_slice(a);
+                    fresh[a.len()..][..b.len()].copy_from_slice(b);
+                }
                 JobKind::Add(sums) => add(ring, sums, cells, *first)?,
-                JobKind::Pairs(sums) => multiply_pairs(ring, sums, known, present, fresh, control)?,
+                JobKind::Pairs(sums) => {
+                    multiply_pairs(ring, sums, filled, present, fresh, control)?
+                }
                 JobKind::Block(block) => {
-                    let (a_spare, b_spare) = spare.split_at_mut(block.copied_of_a());
-                    let [a, b, mask] = block.kernel.patterns();
-                    let a_flags = absences(&block.a, a.nnz(), present)?;
-                    let b_flags = absences(&block.b, b.nnz(), present)?;
-                    let a = values(&block.a, a.nnz(), known, a_spare, a_flags.as_deref());
-                    let b = values(&block.b, b.nnz(), known, b_spare, b_flags.as_deref());
-                    block.kernel.multiply(ring, a, b, &mut fresh[..mask.nnz()], control)?;
+                    let results = if block.is_output { &mut *x } else { fresh };
+                    block.multiply(ring, known, flags, spare, results, control)?;
                 }
                 JobKind::Pack(picks) => picks.copy(known, fresh),
+                JobKind::Collect(picks) => picks.copy(known, x),
             }
         }
         Ok(())
     }
 
     /// As [`Self::work`], for a run that only carries the flags of presence to where the inputs go.
+    /// Those of the rank's own inputs are in their cells.
     pub fn pass_flags(&self, stage: usize, present: &mut [u8]) -> Result<()> {
         for Job { first, kind } in self.jobs(stage, present.len())? {
             match kind {
                 JobKind::Add(sums) => add(&LorLand, sums, present, *first)?,
                 JobKind::Pack(picks) => {
-                    let (known, fresh) = present.split_at_mut(*first);
-                    picks.copy(known, fresh);
+                    let (filled, fresh) = present.split_at_mut(*first);
+                    picks.copy(Known::within(filled, self.inputs), fresh);
                 }
-                JobKind::Pairs(_) | JobKind::Block(_) => {}
+                JobKind::Load | JobKind::Pairs(_) | JobKind::Block(_) | JobKind::Collect(_) => {}
             }
         }
-        Ok(())
-    }
-
-    /// Copies the rank's entries of X, after the last stage.
-    pub fn collect<T: Copy>(&self, memory: &[T], x: &mut [T]) -> Result<()> {
-        require!(memory.len() == self.size && x.len() == self.mask.nnz(), "a buffer is too short");
-        self.outputs.copy(memory, x);
         Ok(())
     }
 }
 
 impl Stage {
-    /// Adds a chunk, which is packed at `packed` unless its cells lie side by side.
-    fn send(&mut self, peer: u32, cells: &[u32], packed: &mut usize) -> Result<()> {
-        let picks = Picks::new(cells)?;
-        if let Some(words) = picks.in_place() {
+    /// Adds a chunk, which is packed at `packed` unless its cells lie side by side in the memory.
+    fn send(&mut self, peer: u32, cells: &[u32], inputs: Inputs, packed: &mut usize) -> Result<()> {
+        let picks = Picks::new(cells, inputs)?;
+        if let Some((Source::Memory, words)) = picks.in_place() {
             self.sends.push(Buffer { peer, words });
             return Ok(());
         }
@@ -183,15 +207,46 @@ impl Stage {
         self.sends.push(Buffer { peer, words: first..*packed });
         Ok(())
     }
+
+    /// Makes this the last stage, after which `filled` cells are filled.
+    fn finish(&mut self, outputs: Picks, filled: usize) {
+        if let Some(Job { first, kind: JobKind::Block(block) }) = self.jobs.last_mut()
+            && outputs.in_place() == Some((Source::Memory, *first..filled))
+            && self.sends.is_empty()
+        {
+            block.is_output = true;
+        } else {
+            self.jobs.push(Job { first: filled, kind: JobKind::Collect(outputs) });
+        }
+    }
 }
 
 impl ReadyBlock {
-    fn new(block: BlockTask, budget: &Budget, control: &Control) -> Result<Self> {
+    fn new(block: BlockTask, inputs: Inputs, budget: &Budget, control: &Control) -> Result<Self> {
         let (a, b) = block.factors(&block.operands);
-        let a = Picks::new(a)?;
-        let b = Picks::new(b)?;
+        let a = Picks::new(a, inputs)?;
+        let b = Picks::new(b, inputs)?;
         drop(block.operands);
-        Ok(Self { kernel: Kernel::new(block.patterns, budget, control)?, a, b })
+        Ok(Self { kernel: Kernel::new(block.patterns, budget, control)?, a, b, is_output: false })
+    }
+
+    /// Fills the start of `results`.
+    fn multiply<S: Builtin>(
+        &self,
+        ring: &S,
+        known: Known<S::Value>,
+        flags: Option<Known<u8>>,
+        spare: &mut [S::Value],
+        results: &mut [S::Value],
+        control: &Control,
+    ) -> Result<()> {
+        let (a_spare, b_spare) = spare.split_at_mut(self.copied_of_a());
+        let [a, b, mask] = self.kernel.patterns();
+        let a_flags = absences(&self.a, a.nnz(), flags)?;
+        let b_flags = absences(&self.b, b.nnz(), flags)?;
+        let a = values(&self.a, a.nnz(), known, a_spare, a_flags.as_deref());
+        let b = values(&self.b, b.nnz(), known, b_spare, b_flags.as_deref());
+        self.kernel.multiply(ring, a, b, &mut results[..mask.nnz()], control)
     }
 
     fn copied_of_a(&self) -> usize {
@@ -209,19 +264,19 @@ impl ReadyBlock {
 fn values<'a, T: Copy>(
     picks: &Picks,
     count: usize,
-    known: &'a [T],
+    known: Known<'a, T>,
     spare: &'a mut [T],
     present: Option<&'a [bool]>,
 ) -> Values<'a, T> {
-    if let Some(cells) = picks.in_place() {
-        return Values { data: &known[cells], present };
+    if let Some((source, span)) = picks.in_place() {
+        return Values { data: &known.of(source)[span], present };
     }
     picks.copy(known, spare);
     Values { data: &spare[..count], present }
 }
 
 /// Whether each of the `count` picked cells is present, unless all are.
-fn absences(picks: &Picks, count: usize, present: Option<&[u8]>) -> Result<Option<Vec<bool>>> {
+fn absences(picks: &Picks, count: usize, present: Option<Known<u8>>) -> Result<Option<Vec<bool>>> {
     let Some(present) = present else { return Ok(None) };
     let mut flags = fallible::zeroed(count)?;
     picks.copy(present, &mut flags);

@@ -4,10 +4,10 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Barrier, Mutex};
 
 use super::distributed::{self, Collective, Figures, Request, Rows};
-use super::{Pace, Part, Runner, central};
+use super::{Arrays, Pace, Part, Runner, central};
 use crate::Result;
 use crate::algebra::PlusTimes;
-use crate::model::{Layout, Support};
+use crate::model::Support;
 use crate::plan::Plan;
 use crate::planner::Algorithm;
 use crate::runtime::{Budget, Control, team};
@@ -44,6 +44,22 @@ struct Outcome {
     exchanges: u32,
 }
 
+#[derive(Default)]
+struct Link {
+    chunks: u32,
+    queue: VecDeque<Vec<i64>>,
+}
+
+struct Rank {
+    runner: Runner,
+    a: Vec<i64>,
+    b: Vec<i64>,
+    x: Vec<i64>,
+    memory: Vec<i64>,
+    /// The stage that it has come to.
+    next: usize,
+}
+
 /// Lets each rank in turn go as far as it can. `owners` has the rank of each input.
 fn run(parts: Vec<Part>, values: &[i64], owners: &[u32]) -> Outcome {
     let ring = PlusTimes::<i64>::default();
@@ -51,32 +67,35 @@ fn run(parts: Vec<Part>, values: &[i64], owners: &[u32]) -> Outcome {
     let size = parts.len();
     let mut ranks = Vec::new();
     for (rank, part) in (0..).zip(parts) {
+        let own = (0..values.len()).filter(|&at| owners[at] == rank);
+        let mut a: Vec<i64> = own.map(|at| values[at]).collect();
+        let b = a.split_off(part.inputs.of_a as usize);
         let runner = Runner::new(part, &Budget::new(Some(1 << 30)), &control).unwrap();
         let mut memory = vec![0];
-        memory.extend((0..values.len()).filter(|&at| owners[at] == rank).map(|at| values[at]));
         memory.resize(runner.size, i64::MIN);
-        ranks.push((runner, memory, 0));
+        let x = vec![i64::MIN; runner.mask.nnz()];
+        ranks.push(Rank { runner, a, b, x, memory, next: 0 });
     }
     let mut outcome =
         Outcome { x: Vec::new(), sent: vec![0; size], received: vec![0; size], exchanges: 0 };
-    let mut mail: HashMap<(u32, u32), (u32, VecDeque<Vec<i64>>)> = HashMap::new();
-    while ranks.iter().any(|(runner, _, stage)| *stage < runner.stages.len()) {
+    let mut mail: HashMap<(u32, u32), Link> = HashMap::new();
+    while ranks.iter().any(|rank| rank.next < rank.runner.stages.len()) {
         let mut has_moved = false;
-        for (rank, (runner, memory, next)) in (0..).zip(&mut ranks) {
+        for (rank, Rank { runner, a, b, x, memory, next }) in (0..).zip(&mut ranks) {
             let Some(stage) = runner.stages.get(*next) else { continue };
             let awaited = |peer| stage.receives.iter().filter(|own| own.peer == peer).count();
-            let has_come = |peer| mail.get(&(peer, rank)).map_or(0, |link| link.1.len());
+            let has_come = |peer| mail.get(&(peer, rank)).map_or(0, |link| link.queue.len());
             if stage.receives.iter().any(|own| has_come(own.peer) < awaited(own.peer)) {
                 continue;
             }
             for buffer in &stage.receives {
-                let words = mail.get_mut(&(buffer.peer, rank)).unwrap().1.pop_front().unwrap();
+                let words = mail.get_mut(&(buffer.peer, rank)).unwrap().queue.pop_front().unwrap();
                 outcome.received[rank as usize] += words.len() as u64;
                 memory[buffer.words.clone()].copy_from_slice(&words);
             }
-            runner.work(&ring, *next, memory, None, &control).unwrap();
+            runner.work(&ring, *next, Arrays { a, b, x, memory, present: None }, &control).unwrap();
             for buffer in &stage.sends {
-                let (chunks, queue) = mail.entry((rank, buffer.peer)).or_default();
+                let Link { chunks, queue } = mail.entry((rank, buffer.peer)).or_default();
                 queue.push_back(memory[buffer.words.clone()].to_vec());
                 *chunks += 1;
                 outcome.exchanges = outcome.exchanges.max(*chunks);
@@ -87,12 +106,8 @@ fn run(parts: Vec<Part>, values: &[i64], owners: &[u32]) -> Outcome {
         }
         assert!(has_moved, "the ranks wait for each other");
     }
-    assert!(mail.values().all(|(_, queue)| queue.is_empty()));
-    for (runner, memory, _) in ranks {
-        let mut x = vec![0; runner.mask.nnz()];
-        runner.collect(&memory, &mut x).unwrap();
-        outcome.x.extend(x);
-    }
+    assert!(mail.values().all(|link| link.queue.is_empty()));
+    outcome.x = ranks.into_iter().flat_map(|rank| rank.x).collect();
     outcome
 }
 
@@ -229,8 +244,11 @@ fn ranks_that_plan_together_give_the_product_with_the_figures_that_they_state() 
     for support in [banded(90, 30, 0.5, 1), one_block(200, 40), banded(50, 50, 0.08, 2)] {
         for (size, pace) in [(1, SLOW), (2, FAST), (5, SLOW)] {
             for may_move_work in [false, true] {
-                let figures =
-                    plan_together(&support, size, Request { may_move_work, pace, seed: 1 });
+                let figures = plan_together(
+                    &support,
+                    size,
+                    Request { may_move_work, pace, ..Request::default() },
+                );
                 assert!(may_move_work || figures.method == "trivial");
             }
         }
@@ -239,7 +257,7 @@ fn ranks_that_plan_together_give_the_product_with_the_figures_that_they_state() 
 
 #[test]
 fn boxes_relieve_the_owners_of_a_dense_block_also_among_many_ranks() {
-    let request = Request { may_move_work: true, pace: SLOW, seed: 0 };
+    let request = Request { may_move_work: true, pace: SLOW, ..Request::default() };
     for size in [12, 23] {
         let figures = plan_together(&one_block(64, 48), size, request);
         assert_eq!(figures.method, "boxes");

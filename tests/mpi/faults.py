@@ -50,6 +50,7 @@ def check_planning():
         refused(ValueError, "agree on planner", plan, planner=on_last("central", None))
         refused(ValueError, "products_per_round must be", plan, products_per_round=0)
         refused(ValueError, "agree on products_per_round", plan, products_per_round=on_last(1, 2))
+        refused(ValueError, "complement=True needs a mask", plan, mask=None, complement=True)
         wide = sp.csr_array((b.shape[0], 2**31))
         refused(ValueError, "B is too large", plan, b=on_last(wide, b))
         assert_same(plan().multiply(a, b).product, EXPECTED)

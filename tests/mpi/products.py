@@ -1,5 +1,6 @@
 """Products and statistics over MPI, against plain loops and the simulator."""
 
+import copy
 import json
 import math
 import time
@@ -90,6 +91,29 @@ def check_both_planners_relieve_the_owner_of_a_hub():
     for planner in ("central", "distributed"):
         stats = verify(layout.plan(A, B, mask, planner=planner), layout, A, B, mask)
         assert stats.rounds <= stats.trivial_rounds / 2
+
+
+def check_a_complement_under_both_planners():
+    (A, B, mask), layout = instance(30, 25, 35, 0.2, 2), Layout.ragged(30, 25, 2)
+    outside = (abs(A) @ abs(B)).toarray() * (mask.toarray() == 0)
+    for planner in ("central", "distributed"):
+        plan = layout.plan(A, B, mask, complement=True, planner=planner)
+        verify(plan, layout, A, B, sp.csr_array(outside))
+
+
+def check_an_assignment_of_the_users():
+    (A, B, mask), layout = hub(), Layout.even(48, 40)
+    plan = layout.plan(A, B, mask, assignment=lambda i, j, k: np.full(len(i), SIZE - 1))
+    stats = verify(plan, layout, A, B, mask)
+    assert stats.products.tolist() == [0] * (SIZE - 1) + [stats.triangles]
+
+
+def check_a_fast_network_balances_the_products():
+    (A, B, mask), layout = hub(), Layout.even(48, 40)
+    options = {"planner": "central", "products_per_round": 0.1}
+    stats = verify(layout.plan(A, B, mask, **options), layout, A, B, mask)
+    assert stats.products.max() <= 1.3 * stats.triangles / SIZE
+    assert_as_simulated(stats, layout.simulated(A, B, mask, products_per_round=0.1).stats)
 
 
 def check_every_run_gives_the_same_bits():
@@ -201,6 +225,7 @@ def check_the_wire_carries_the_plans_messages_in_a_few_buffers():
                 assert len(comm.status_sent) == 2 * math.ceil(math.log2(SIZE))
         assert SIZE == 1 or stats.rounds > 25 * stats.exchanges
         assert (stats.computation_seconds > 0).all() and (stats.communication_seconds > 0).all()
+        assert copy.copy(verify(plan, layout, A, B, mask)).words_sent[RANK] == words[0]
         assert json.loads(json.dumps(stats.to_dict()))["bytes_sent"] == stats.bytes_sent.tolist()
     comm.Free()
 

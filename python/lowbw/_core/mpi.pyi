@@ -9,6 +9,8 @@ from .network import Plan
 
 __all__ = ["Runner", "default_memory", "plan_together", "split"]
 
+_Values: TypeAlias = NDArray[Any]
+_Arrays: TypeAlias = tuple[_Values, _Values, _Values, _Values, NDArray[np.uint8] | None]
 _Buffers: TypeAlias = list[tuple[int, int, int]]
 _Watch: TypeAlias = Callable[[str, int, int], None]
 
@@ -20,15 +22,7 @@ class Runner:
     def size(self) -> int: ...
     def mask(self) -> Planned: ...
     def stages(self) -> list[tuple[_Buffers, int, _Buffers]]: ...
-    def work(
-        self,
-        code: tuple[str, int],
-        stage: int,
-        memory: NDArray[Any],
-        present: NDArray[np.uint8] | None,
-        x: NDArray[Any] | None,
-        watch: _Watch,
-    ) -> None: ...
+    def work(self, code: tuple[str, int], stage: int, arrays: _Arrays, watch: _Watch) -> None: ...
     def pass_flags(self, stage: int, present: NDArray[np.uint8]) -> None: ...
 
 def split(

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import functools
 import hashlib
+from array import array
 from collections.abc import Hashable, Sequence
 from typing import NoReturn
-
-import numpy as np
-from numpy.typing import NDArray
 
 from ._wire import Wire
 
@@ -27,15 +25,15 @@ class Agreement:
     """A block of local work that ends with all ranks hearing each other's status.
 
     If the block raises on any rank, or the ranks differ in `same`, all raise the same error.
-    Otherwise `table` has a row for each rank, with the `figures` that it set. A call opens with one
-    figure, so that even ranks in different calls can tell each other so.
+    Otherwise `column` tells the `figures` that each rank has set. A call opens with one figure,
+    so that even ranks in different calls can tell each other so.
 
     Agreements of one figure may be nested. A rank that fails between two inner ones then meets the
     others in the second.
     """
 
-    __slots__ = ("_wire", "figures", "same", "table")
-    table: NDArray[np.int64]
+    __slots__ = ("_table", "_wire", "figures", "same")
+    _table: array[int]
 
     def __init__(self, wire: Wire, figures: int = 1) -> None:
         self._wire = wire
@@ -55,16 +53,21 @@ class Agreement:
         else:
             kinds = (n for n, kind in enumerate(_KINDS, 1) if isinstance(error, kind))
             head = next(kinds, len(_KINDS)), 0
-        rows = wire.table([*head, *self.figures])
-        failures, digests = rows.T[:_HEAD].tolist()
+        status = [*head, *self.figures]
+        self._table = wire.table(status)
+        failures = self._table[:: len(status)]
+        digests = self._table[1 :: len(status)]
         if any(failures):
             self._fail(failures, error)
         if digests.count(digests[0]) < len(digests):
             other = next(rank for rank, digest in enumerate(digests) if digest != digests[0])
             raise_on_all(wire, self._difference(other))
-        self.table = rows[:, _HEAD:]
 
-    def _fail(self, failures: list[int], error: BaseException | None) -> NoReturn:
+    def column(self, figure: int) -> array[int]:
+        """That figure of each rank."""
+        return self._table[_HEAD + figure :: _HEAD + len(self.figures)]
+
+    def _fail(self, failures: array[int], error: BaseException | None) -> NoReturn:
         # An interrupt goes first, as the caller may carry on after any other error.
         interrupted = _KINDS.index(KeyboardInterrupt) + 1
         failure = interrupted if interrupted in failures else next(filter(None, failures))

@@ -38,7 +38,7 @@ def plan(wire: Wire, share: Share) -> tuple[mpi.Runner, dict[str, Any], bool]:
             owners = numbers.repeat(share.rows[0]), numbers.repeat(share.rows[1])
             with watcher(wire, options.progress) as watch:
                 whole = network.make_plan(a, b, mask, options._replace(owners=owners), watch)
-                parts, lengths, exchanges = mpi.split(whole, share.products_per_round, watch)
+                parts, lengths, exchanges = mpi.split(whole, options.products_per_round, watch)
             fields = {**_plan.Plan(whole).stats.to_dict(), "exchanges": exchanges}
             fields["phases"] = [tuple(phase.values()) for phase in fields["phases"]]
             agreed.figures = (whole.subtracts,)
@@ -47,7 +47,7 @@ def plan(wire: Wire, share: Share) -> tuple[mpi.Runner, dict[str, Any], bool]:
         del parts
         limit = share.free_memory if options.max_memory is None else options.max_memory
         runner = mpi.Runner.decode(part, limit, wire.interrupts.watch)
-    return runner, json.loads(wire.broadcast(json.dumps(fields), 0)), bool(agreed.table[0, 0])
+    return runner, json.loads(wire.broadcast(json.dumps(fields), 0)), bool(agreed.column(0)[0])
 
 
 def _gather(ranks: Collectives, block: Planned) -> Csr:

@@ -45,7 +45,7 @@ class Collectives:
         with Agreement(wire) as agreed:
             agreed.figures = (len(own),)
         with Agreement(wire):
-            lengths = agreed.table[:, 0].tolist()
+            lengths = agreed.column(0).tolist()
             inbox = np.empty(sum(lengths), own.dtype)
         wire.complete(wire.comm.Iallgatherv(own, (inbox, lengths)))
         return inbox, lengths

@@ -17,6 +17,7 @@ class Job(NamedTuple):
     rank: int
     size: int
     may_move_work: bool
+    complement: bool
     products_per_round: float | None
     seed: int
     planning_memory: int
@@ -30,7 +31,8 @@ def plan(wire: Wire, share: Share, limit: int | None) -> tuple[mpi.Runner, dict[
         rank=wire.rank,
         size=wire.size,
         may_move_work=options.algorithm == "auto",
-        products_per_round=share.products_per_round,
+        complement=options.complement,
+        products_per_round=options.products_per_round,
         seed=options.seed,
         planning_memory=share.free_memory if limit is None else limit,
         kernel_memory=share.free_memory if options.max_memory is None else options.max_memory,

@@ -16,7 +16,7 @@ from .._network.stats import Phase, read_only
 from .._semirings import Arithmetic, Semiring, SemiringLike, Values
 from ._agreement import Agreement, status_bytes
 from ._share import Share
-from ._stats import Stats, measurements
+from ._stats import Run, Stats, of_run
 from ._stream import Stream
 from ._wire import Wire
 
@@ -70,8 +70,8 @@ class Plan:
         self._fields = {**fields, "phases": tuple(Phase(*phase) for phase in fields["phases"])}
         for name in ("sent", "received", "products"):
             self._fields[name] = read_only(np.array(fields[name], np.int64))
-        nothing = np.zeros((wire.size, _MEASURED), np.int64)
-        self._stats = Stats(**self._fields, **measurements(nothing, 0, 0))
+        nothing = [0] * wire.size
+        self._stats = Stats(**self._fields, **Run(nothing, nothing, nothing, nothing).fields())
 
     @property
     def stats(self) -> Stats:
@@ -100,7 +100,7 @@ class Plan:
                 a = self._operand(0, A_rows)
                 b = self._operand(1, B_rows)
                 arithmetic, values = self._align(a, b, semiring)
-                stream = self._load(arithmetic, values)
+                stream = self._stream_for(arithmetic)
                 data = np.empty(self._mask.nnz, arithmetic.storage)
                 opening.same = {
                     "the call": "multiply",
@@ -113,7 +113,7 @@ class Plan:
                 is_exposed = arithmetic.dtype.kind in "fc" and not self._subtracts
                 has_gaps = values[0].present is not None or values[1].present is not None
                 opening.figures = (is_exposed and has_gaps,)
-            is_flagged = any(opening.table[:, 0].tolist())
+            is_flagged = any(opening.column(0))
             statuses = status_bytes(1) + status_bytes(_MEASURED)
             if is_flagged and self._flags is None:
                 with Agreement(wire):
@@ -121,7 +121,7 @@ class Plan:
                 self._flags = flags
                 statuses += status_bytes(1)
             with Agreement(wire, _MEASURED) as closing:
-                self._run(arithmetic.code, stream, values if is_flagged else None, data)
+                self._run(arithmetic.code, stream, values, data, is_flagged=is_flagged)
                 product = _inputs.assemble(self._mask.export(), arithmetic.finish(data), A_rows)
                 computing = time.perf_counter() - start - wire.seconds
                 closing.figures = (
@@ -130,9 +130,15 @@ class Plan:
                     round(1e9 * wire.seconds),
                     round(1e9 * computing),
                 )
-            word = data.itemsize + is_flagged
-            measured = measurements(closing.table, word, statuses * (wire.size - 1))
-            return Result(product, Stats(**self._fields, **measured))
+            run = Run(
+                words_sent=closing.column(0),
+                words_received=closing.column(1),
+                communication_nanoseconds=closing.column(2),
+                computation_nanoseconds=closing.column(3),
+                word_bytes=data.itemsize + is_flagged,
+                status_bytes=statuses * (wire.size - 1),
+            )
+            return Result(product, of_run(self._fields, run))
 
     def _operand(self, side: int, matrix: Matrix) -> Operand:
         rows = _Rows(*_inputs.operand("AB"[side], matrix, self._patterns[side]))
@@ -154,42 +160,36 @@ class Plan:
             _plan._refuse_non_finite(b)
         return arithmetic, values
 
-    def _load(self, arithmetic: Arithmetic, values: list[Values]) -> Stream:
+    def _stream_for(self, arithmetic: Arithmetic) -> Stream:
         if self._stream is None or self._stream.memory.dtype != arithmetic.storage:
             self._stream = None
             self._stream = Stream(self._runner, arithmetic.storage)
-        memory = self._stream.memory
-        first_b = 1 + len(values[0].data)
-        memory[0] = arithmetic.zero
-        memory[1:first_b] = values[0].data
-        memory[first_b : first_b + len(values[1].data)] = values[1].data
+        self._stream.memory[0] = arithmetic.zero
         return self._stream
 
     def _run(
         self,
         code: tuple[str, int],
         stream: Stream,
-        flagged: list[Values] | None,
-        data: NDArray[Any],
+        values: list[Values],
+        x: NDArray[Any],
+        *,
+        is_flagged: bool,
     ) -> None:
-        """Fill `data` from the loaded memory. The presence of `flagged` values travels first."""
+        """Fill `x`. If `is_flagged`, the presence of each value travels first."""
         runner = self._runner
         watch = self._wire.interrupts.watch
         failures: list[BaseException] = []
         present = None
-        if flagged is not None and self._flags is not None:
+        if is_flagged and self._flags is not None:
             flags = present = self._flags.memory
             first = 1
-            for side in flagged:
+            for side in values:
                 flags[first : first + len(side.data)] = 1 if side.present is None else side.present
                 first += len(side.data)
             self._flags.run(self._wire, lambda stage: runner.pass_flags(stage, flags), failures)
-
-        def work(stage: int) -> None:
-            x = data if stage == stream.last_stage else None
-            runner.work(code, stage, stream.memory, present, x, watch)
-
-        stream.run(self._wire, work, failures)
+        arrays = values[0].data, values[1].data, x, stream.memory, present
+        stream.run(self._wire, lambda stage: runner.work(code, stage, arrays, watch), failures)
         if failures:
             raise failures.pop()
 

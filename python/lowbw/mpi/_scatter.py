@@ -194,7 +194,7 @@ def scatter(
             given = own._renumbered(A, B, mask)
         own.A = own._deal(given[0])
         own.B = own._deal(given[1])
-        own.mask = own._deal(given[2]) if agreed.table[own._root, 0] else None
+        own.mask = own._deal(given[2]) if agreed.column(0)[own._root] else None
         nothing = _Order(np.empty(0, np.intp), [0] * wire.size)
         rows, middle = own._orders[:2] if own._orders else (nothing, nothing)
         own.rows, _ = Collectives(wire).exchange(*rows)

@@ -28,7 +28,6 @@ class Share(NamedTuple):
 
     options: Options
     planner: str | None
-    products_per_round: float | None
     a: Planned
     b: Planned
     mask: Planned | None
@@ -45,10 +44,9 @@ class Share(NamedTuple):
 def collect(wire: Wire, A: Matrix, B: Matrix, mask: Matrix | None, given: dict[str, Any]) -> Share:
     """Check this rank's arguments, and that they fit those of the others."""
     with Agreement(wire) as agreed:
-        products_per_round = _rate(given.pop("products_per_round"))
         options, planner = _parse(given)
-        if options.complement or options.assignment:
-            raise TypeError("lowbw.mpi takes neither complement= nor assignment=")
+        if options.complement and mask is None:
+            raise ValueError("complement=True needs a mask")
         _frames.check_labels(A, B, mask)
         patterns = {"A": _inputs.support("A", A), "B": _inputs.support("B", B)}
         rows, middle = patterns["A"][0]
@@ -64,9 +62,8 @@ def collect(wire: Wire, A: Matrix, B: Matrix, mask: Matrix | None, given: dict[s
         free = mpi.default_memory()
         agreed.same = {
             "the call": "lowbw.mpi.plan",
-            **options._replace(progress=None)._asdict(),
+            **options._replace(progress=None, assignment=None)._asdict(),
             "planner": planner,
-            "products_per_round": products_per_round,
             "the number of columns of A": middle,
             "the number of columns of B": cols,
             "the mask": "None" if mask is None else "a matrix",
@@ -75,7 +72,7 @@ def collect(wire: Wire, A: Matrix, B: Matrix, mask: Matrix | None, given: dict[s
     machine = library().Get_processor_name()
     cores = sorted(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else _all_cores())
     places = [zlib.crc32(place.encode()) for place in (machine, f"{machine} {cores}")]
-    table = wire.table([rows, b_rows, entries, *places])
+    table = np.array(wire.table([rows, b_rows, entries, *places])).reshape(wire.size, -1)
     all_rows, all_middle, all_entries = table[:, :3].sum(axis=0).tolist()
     on_this_machine, on_these_cores = (table[:, 3:] == places).sum(axis=0).tolist()
     wire.is_crowded = on_these_cores > len(cores) or on_this_machine > len(_all_cores())
@@ -88,7 +85,6 @@ def collect(wire: Wire, A: Matrix, B: Matrix, mask: Matrix | None, given: dict[s
     return Share(
         options=options,
         planner=planner,
-        products_per_round=products_per_round,
         a=planned["A"],
         b=planned["B"],
         mask=planned.get("mask"),
@@ -114,19 +110,12 @@ def _parse(given: dict[str, Any]) -> tuple[Options, str | None]:
     if planner == "distributed" and options.algorithm not in ("auto", "trivial"):
         raise ValueError(
             'planner="distributed" plans only "auto" and "trivial"; '
-            f'algorithm="{options.algorithm}" needs planner="central"'
+            f'{options.algorithm!r} needs planner="central"'
         )
     # Only the central planner has a use for epsilon, and only it would refuse a wrong one.
     if options.epsilon is not None and not 0 < options.epsilon <= 1:
         raise ValueError(f"epsilon must be above 0 and at most 1, not {options.epsilon}")
     return options, planner
-
-
-def _rate(value: object) -> float | None:
-    rate = None if value is None else _checks.real("products_per_round", value)
-    if rate is not None and not rate > 0:
-        raise ValueError(f"products_per_round must be above 0, not {value}")
-    return rate
 
 
 def _all_cores() -> range:

@@ -1,14 +1,43 @@
 """What a plan costs in the model, and what one run of it cost on the wire."""
 
+# mypy takes the lazy `lower_bound` of the base class for a field with a default.
+# mypy: disable-error-code="misc"
+
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._network import stats as _stats
+
+
+class Run(NamedTuple):
+    """The measurements of one product, as the ranks reported them."""
+
+    words_sent: Sequence[int]
+    words_received: Sequence[int]
+    communication_nanoseconds: Sequence[int]
+    computation_nanoseconds: Sequence[int]
+    word_bytes: int = 0
+    status_bytes: int = 0
+
+    def fields(self) -> dict[str, NDArray[Any]]:
+        """The measured fields of `Stats`."""
+        sent = np.array(self.words_sent, np.int64)
+        received = np.array(self.words_received, np.int64)
+        arrays = {
+            "words_sent": sent,
+            "words_received": received,
+            "bytes_sent": sent * self.word_bytes + self.status_bytes,
+            "bytes_received": received * self.word_bytes + self.status_bytes,
+            "communication_seconds": np.array(self.communication_nanoseconds) / 1e9,
+            "computation_seconds": np.array(self.computation_nanoseconds) / 1e9,
+        }
+        return {name: _stats.read_only(array) for name, array in arrays.items()}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -17,26 +46,44 @@ class Stats(_stats.Stats):
 
     The arrays have an item for each rank, and are the same on all. In `plan.stats` nothing has
     run yet, so the measurements are zero.
+
+    Attributes:
+        planner: "central" if rank 0 planned for all, or "distributed".
+        note: Why `auto` took the distributed planner unasked. Otherwise empty.
+        exchanges: Into how many buffers the rounds are batched, at most, between two ranks.
+        words_sent: The values in the buffers that were handed to MPI.
+        words_received: Those in the buffers that MPI filled.
+        bytes_sent: Everything: values, status words, and the flags that mark absent entries.
+        bytes_received: Likewise for what arrived.
+        communication_seconds: In MPI, which includes waiting for slower ranks.
+        computation_seconds: Checking the input, packing, adding and multiplying.
     """
 
     planner: str
-    """`"central"` if rank 0 planned for all, or `"distributed"`."""
     note: str
-    """Why `auto` took the distributed planner unasked. Otherwise empty."""
     exchanges: int
-    """Into how many buffers the rounds are batched, at most, between one pair of ranks."""
     words_sent: NDArray[np.int64]
-    """The values in the buffers that were handed to MPI."""
     words_received: NDArray[np.int64]
-    """Those in the buffers that MPI filled."""
     bytes_sent: NDArray[np.int64]
-    """Everything: values, status words, and the flags that mark absent entries."""
     bytes_received: NDArray[np.int64]
-    """Likewise for what arrived."""
     communication_seconds: NDArray[np.float64]
-    """In MPI, which includes waiting for slower ranks."""
     computation_seconds: NDArray[np.float64]
-    """Checking the input, packing, adding and multiplying."""
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            self._unpack()
+            return object.__getattribute__(self, name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._unpack()
+        return super().__getstate__()
+
+    def _unpack(self) -> None:
+        own = vars(self)
+        if run := own.get("_run"):
+            own.update(run.fields())
+            own.pop("_run", None)
 
     def _summary(self) -> list[tuple[str, object]]:
         rows = [*super()._summary(), ("planner", self.planner), ("exchanges", self.exchanges)]
@@ -53,17 +100,8 @@ class Stats(_stats.Stats):
         return super().__repr__() + (f"\n\n{self.note}" if self.note else "")
 
 
-def measurements(table: NDArray[np.int64], word_bytes: int, status_bytes: int) -> dict[str, Any]:
-    """The measured fields, from each rank's words sent and received and two times in ns."""
-    columns = table.T
-    words = _stats.read_only(columns[:2].copy())
-    sizes = _stats.read_only(words * word_bytes + status_bytes)
-    seconds = _stats.read_only(columns[2:] / 1e9)
-    return {
-        "words_sent": words[0],
-        "words_received": words[1],
-        "bytes_sent": sizes[0],
-        "bytes_received": sizes[1],
-        "communication_seconds": seconds[0],
-        "computation_seconds": seconds[1],
-    }
+def of_run(planned: dict[str, Any], run: Run) -> Stats:
+    """The arrays of `run` are made on first use, as they take a tenth of a small product."""
+    stats = object.__new__(Stats)
+    vars(stats).update(planned, _run=run)
+    return stats

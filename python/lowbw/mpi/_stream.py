@@ -40,7 +40,6 @@ class Stream:
             self._stages.append(
                 _Stage(awaited, products * _FLUSH_SECONDS, pieces(self.memory, sends))
             )
-        self.last_stage = len(self._stages) - 1
         self.bytes_received = sum(len(buffer) for buffer, _ in self._receives)
         self.bytes_sent = sum(len(buffer) for stage in self._stages for buffer, _ in stage.sends)
 

@@ -8,6 +8,7 @@ import os
 import threading
 import time
 import weakref
+from array import array
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 from .. import _checks
 from . import _interrupts
 
-Pieces: TypeAlias = list[tuple[NDArray[Any], int]]
+Pieces: TypeAlias = list[tuple[NDArray[np.uint8], int]]
 """Buffers that MPI can take as they are, each with its peer."""
 
 LONGEST_MESSAGE = 1 << 30
@@ -61,7 +62,6 @@ class Wire:
         self._under_way: list[Any] = []
         self._is_broken = False
         self._test = library().Request.Testall
-        self._order: NDArray[np.intp] = (np.arange(self.size) - self.rank) % self.size
         self._caller = [threading.current_thread()]
         weakref.finalize(self, _free, self.comm, os.getpid(), self._caller).atexit = False
 
@@ -93,17 +93,17 @@ class Wire:
         finally:
             self._lock.release()
 
-    def receive(self, pieces: Pieces, tag: int = _DATA_TAG) -> list[Any]:
+    def receive(self, pieces: Pieces) -> list[Any]:
         """Start to receive, and return the requests."""
-        return self._post(self.comm.Irecv, pieces, tag)
+        return self._post(self.comm.Irecv, pieces)
 
-    def send(self, pieces: Pieces, tag: int = _DATA_TAG) -> list[Any]:
+    def send(self, pieces: Pieces) -> list[Any]:
         """Start to send, and return the requests."""
-        return self._post(self.comm.Isend, pieces, tag)
+        return self._post(self.comm.Isend, pieces)
 
-    def _post(self, post: Any, pieces: Pieces, tag: int) -> list[Any]:
+    def _post(self, post: Any, pieces: Pieces) -> list[Any]:
         start = time.perf_counter()
-        requests = [post(buffer, peer, tag) for buffer, peer in pieces]
+        requests = [post(buffer, peer, _DATA_TAG) for buffer, peer in pieces]
         self._under_way += requests
         self.seconds += time.perf_counter() - start
         return requests
@@ -115,18 +115,21 @@ class Wire:
 
     def wait(self, requests: list[Any], at_most: float = math.inf) -> None:
         """Wait for `requests`, or for `at_most` seconds."""
-        # MPI's own wait is deaf to Ctrl-C, and spins on a core that another rank may need.
         start = time.perf_counter()
+        self._wait(requests, at_most)
+        self.seconds += time.perf_counter() - start
+
+    def _wait(self, requests: list[Any], at_most: float) -> None:
+        # MPI's own wait is deaf to Ctrl-C, and spins on a core that another rank may need.
         while True:
             try:
-                self._poll(requests, start, at_most)
-                break
+                return self._poll(requests, at_most)
             except KeyboardInterrupt as error:
                 # It did not come through the SIGINT handler, but can wait all the same.
                 self.interrupts.hold(error)
-        self.seconds += time.perf_counter() - start
 
-    def _poll(self, requests: list[Any], start: float, at_most: float) -> None:
+    def _poll(self, requests: list[Any], at_most: float) -> None:
+        start = time.perf_counter()
         spin = _SPIN_CROWDED if self.is_crowded else _SPIN_ALONE
         polled = start
         while not self._test(requests):
@@ -140,26 +143,36 @@ class Wire:
                 time.sleep(min(waited * _SHARE_ASLEEP, _LONGEST_SLEEP))
             polled = time.perf_counter()
 
-    def table(self, row: Sequence[int]) -> NDArray[np.int64]:
-        """The `row` of every rank, in log2(size) messages from each. All have the same length.
+    def table(self, row: Sequence[int]) -> array[int]:
+        """The `row` of every rank end to end, in log2(size) messages from each.
 
-        This is Bruck's algorithm, spelt out because not every MPI has it in `Iallgather`.
+        This is Bruck's algorithm, spelt out because not every MPI has it in `Iallgather`. It does
+        without NumPy, whose calls would take longer than the messages.
         """
-        rows: NDArray[np.int64] = np.empty((self.size, len(row)), np.int64)
-        rows[0] = row
+        start = time.perf_counter()
+        size = self.size
+        width = len(row)
+        rows = array("q", row) * size
+        view = memoryview(rows)
         known = 1
-        while known < self.size:
-            count = min(known, self.size - known)
-            inbox = [(rows[known : known + count], (self.rank + known) % self.size)]
-            outbox = [(rows[:count], (self.rank - known) % self.size)]
-            self.wait(self.receive(inbox, _STATUS_TAG) + self.send(outbox, _STATUS_TAG))
+        while known < size:
+            count = min(known, size - known)
+            inbox = view[known * width : (known + count) * width]
+            requests = [
+                self.comm.Irecv(inbox, (self.rank + known) % size, _STATUS_TAG),
+                self.comm.Isend(view[: count * width], (self.rank - known) % size, _STATUS_TAG),
+            ]
+            self._under_way += requests
+            self._wait(requests, math.inf)
             known += count
-        return rows.take(self._order, axis=0)
+        self.seconds += time.perf_counter() - start
+        first = (size - self.rank) * width
+        return rows[first:] + rows[:first]
 
     def broadcast(self, text: str, root: int) -> str:
         """The `text` of rank `root`."""
         encoded = bytearray(text.encode(errors="backslashreplace"))
-        length = self.table([len(encoded)])[root, 0]
+        length = self.table([len(encoded)])[root]
         buffer = encoded if self.rank == root else bytearray(length)
         self.complete(self.comm.Ibcast(buffer, root))
         return buffer.decode()

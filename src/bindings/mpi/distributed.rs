@@ -21,6 +21,7 @@ pub struct Job {
     rank: usize,
     size: usize,
     may_move_work: bool,
+    complement: bool,
     products_per_round: Option<f64>,
     seed: u64,
     /// The bytes that planning may take, and those that the kernels may keep.
@@ -39,7 +40,9 @@ struct Remote {
 
 impl Remote {
     fn call<T>(&self, work: impl FnOnce(&Bound<'_, PyAny>) -> PyResult<T>) -> Result<T> {
-        Python::attach(|py| work(self.object.bind(py))).map_err(|error| {
+        // There is no outcome on a daemon thread while the interpreter exits.
+        let outcome = Python::try_attach(|py| work(self.object.bind(py)));
+        outcome.ok_or(Error::Interrupted)?.map_err(|error| {
             drop(self.raised.set(error));
             Error::Interrupted
         })
@@ -101,7 +104,12 @@ pub fn plan_together<'py>(
     let py = collectives.py();
     let rows = Rows { a: a.0.clone(), b: b.0.clone(), mask: mask.map(|mask| mask.0.clone()) };
     let pace = Pace { products_per_round: job.products_per_round };
-    let request = Request { may_move_work: job.may_move_work, pace, seed: job.seed };
+    let request = Request {
+        may_move_work: job.may_move_work,
+        complement: job.complement,
+        pace,
+        seed: job.seed,
+    };
     let object = collectives.unbind();
     let remote = Remote { object, rank: job.rank, size: job.size, raised: OnceLock::new() };
     let outcome = reporting(py, Some(&watch), |control| {

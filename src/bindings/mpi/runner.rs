@@ -8,7 +8,7 @@ use crate::algebra::Semiring;
 use crate::bindings::call::reporting;
 use crate::bindings::patterns::Planned;
 use crate::bindings::semirings::{Code, InSemiring, dispatch};
-use crate::ranks::{self, Buffer, Part, Stage};
+use crate::ranks::{self, Arrays, Buffer, Part, Stage};
 use crate::runtime::Budget;
 
 #[pyclass(frozen, module = "lowbw._core.mpi")]
@@ -17,13 +17,20 @@ pub struct Runner(pub ranks::Runner);
 /// For each chunk, its peer and where it starts and ends in the memory.
 type Buffers = Vec<(u32, usize, usize)>;
 
+/// The fields of [`Arrays`], in their order.
+#[derive(FromPyObject)]
+struct Given<'py>(
+    Bound<'py, PyAny>,
+    Bound<'py, PyAny>,
+    Bound<'py, PyAny>,
+    Bound<'py, PyAny>,
+    Option<PyReadonlyArray1<'py, u8>>,
+);
+
 struct Work<'a, 'py> {
     runner: &'a ranks::Runner,
     stage: usize,
-    memory: &'a Bound<'py, PyAny>,
-    present: Option<&'a [u8]>,
-    /// Where the last stage puts the rank's entries of X.
-    x: Option<&'a Bound<'py, PyAny>>,
+    given: &'a Given<'py>,
     watch: Py<PyAny>,
 }
 
@@ -34,16 +41,19 @@ impl InSemiring for Work<'_, '_> {
     where
         S::Value: Element + Pod,
     {
-        let Self { runner, stage, memory, present, x, watch } = self;
-        let py = memory.py();
+        let Self { runner, stage, given: Given(a, b, x, memory, present), watch } = self;
+        let a: PyReadonlyArray1<S::Value> = a.extract()?;
+        let b: PyReadonlyArray1<S::Value> = b.extract()?;
+        let mut x: PyReadwriteArray1<S::Value> = x.extract()?;
         let mut memory: PyReadwriteArray1<S::Value> = memory.extract()?;
-        let mut x: Option<PyReadwriteArray1<S::Value>> = x.map(|x| x.extract()).transpose()?;
-        let memory = memory.as_slice_mut()?;
-        let x = x.as_mut().map(|x| x.as_slice_mut()).transpose()?;
-        reporting(py, Some(&watch), |control| {
-            runner.work(&ring, stage, memory, present, control)?;
-            x.map_or(Ok(()), |x| runner.collect(memory, x))
-        })
+        let arrays = Arrays {
+            a: a.as_slice()?,
+            b: b.as_slice()?,
+            x: x.as_slice_mut()?,
+            memory: memory.as_slice_mut()?,
+            present: present.as_ref().map(|flags| flags.as_slice()).transpose()?,
+        };
+        reporting(a.py(), Some(&watch), |control| runner.work(&ring, stage, arrays, control))
     }
 }
 
@@ -83,17 +93,9 @@ impl Runner {
         self.0.stages.iter().map(fields).collect()
     }
 
-    fn work<'py>(
-        &self,
-        code: Code,
-        stage: usize,
-        memory: &Bound<'py, PyAny>,
-        present: Option<PyReadonlyArray1<'py, u8>>,
-        x: Option<&Bound<'py, PyAny>>,
-        watch: Py<PyAny>,
-    ) -> PyResult<()> {
-        let present = present.as_ref().map(|present| present.as_slice()).transpose()?;
-        dispatch(&code, memory, Work { runner: &self.0, stage, memory, present, x, watch })
+    fn work(&self, code: Code, stage: usize, arrays: Given<'_>, watch: Py<PyAny>) -> PyResult<()> {
+        let Given(values, ..) = &arrays;
+        dispatch(&code, values, Work { runner: &self.0, stage, given: &arrays, watch })
     }
 
     fn pass_flags(&self, stage: usize, mut present: PyReadwriteArray1<'_, u8>) -> PyResult<()> {

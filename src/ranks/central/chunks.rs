@@ -95,7 +95,13 @@ pub fn fastest(flow: &Flow, rounds: u32, pace: Pace, control: &Control) -> Resul
     let rehearse = |policy| Rehearsal::new(&network, policy)?.run(control);
     let timetables = control.run(|| parallel::map(policies, rehearse))?;
     let best = timetables.into_iter().min_by_key(|own| (own.end, own.chunks.len()));
-    Ok(best.unwrap_or_default())
+    let mut best = best.unwrap_or_default();
+    for chunk in &mut best.chunks {
+        // Neighbours stay neighbours, so that both ends can copy them in runs.
+        chunk.arrivals.sort_unstable_by_key(|&arrival| (flow.carried(arrival), arrival));
+        control.check()?;
+    }
+    Ok(best)
 }
 
 impl<'a> Network<'a> {
@@ -299,7 +305,7 @@ impl Link {
         fallible::push(&mut self.waiting, (deadline, arrival))
     }
 
-    /// The messages of the next chunk, in the order of their events.
+    /// The messages of the next chunk.
     fn take(&mut self, policy: Policy, now: Time) -> Result<Vec<u32>> {
         let last = self.first_deadline + policy.window;
         let due = self.waiting.iter().filter(|&&(deadline, _)| deadline <= last).count();
@@ -313,8 +319,7 @@ impl Link {
             let (_, next, _) = self.waiting.select_nth_unstable_by_key(rest - 1, |&m| Reverse(m));
             self.first_deadline = next.0;
         }
-        let mut arrivals = fallible::collect(self.waiting.drain(rest..).map(|(_, event)| event))?;
-        arrivals.sort_unstable();
+        let arrivals = fallible::collect(self.waiting.drain(rest..).map(|(_, event)| event))?;
         self.unsent -= count;
         self.chunks += 1;
         self.waiting_since = now;

@@ -11,7 +11,7 @@ use super::flow::{Event, Flow};
 use crate::Result;
 use crate::model::Support;
 use crate::model::program::MINUS;
-use crate::ranks::part::{Action, FIRST_INPUT, Part, ZERO};
+use crate::ranks::part::{Action, FIRST_INPUT, Inputs, Part, ZERO};
 use crate::runtime::{Control, fallible};
 use crate::sparse::{Lists, NONE};
 
@@ -66,7 +66,9 @@ pub fn write(
             outputs.push(if event == NONE { ZERO } else { writer.cell_of(event)? });
         }
         let actions = std::mem::take(&mut writer.actions);
-        done(Part { inputs: inputs[rank].len() as u32, actions, outputs, mask: Arc::new(mask) })?;
+        let of_a = inputs[rank].partition_point(|&cell| (cell as usize) < support.a.nnz());
+        let inputs = Inputs { of_a: of_a as u32, of_b: (inputs[rank].len() - of_a) as u32 };
+        done(Part { inputs, actions, outputs, mask: Arc::new(mask) })?;
         control.advance(1)?;
     }
     Ok(())

@@ -10,7 +10,7 @@ use super::blocks::{self, Used};
 use super::collective::joined;
 use super::routes::{Hop, Party, Phase, Routes};
 use super::survey::Entry;
-use super::{Context, Patterns, entries};
+use super::{Context, Patterns, entries, inputs};
 use crate::Result;
 use crate::ranks::part::{Action, FIRST_INPUT, Part, ZERO};
 use crate::runtime::{fallible, team};
@@ -51,14 +51,14 @@ pub fn part(context: &Context, patterns: &Patterns, routes: Routes) -> Result<Pa
         chunks.map(|(_, &words)| words as usize).sum::<usize>()
     };
     context.admit(entries(patterns) + words(false), words(true))?;
-    let inputs = (patterns[Role::A].nnz() + patterns[Role::B].nnz()) as u32;
+    let inputs = inputs(patterns);
     let mut assembly = Assembly {
         context,
         patterns,
         routes: &routes,
         rank,
         chunks: BTreeMap::new(),
-        filled: FIRST_INPUT + inputs,
+        filled: inputs.cells().end as u32,
         actions: Vec::new(),
     };
     for (&hop, &words) in &routes.chunks {

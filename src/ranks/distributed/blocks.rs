@@ -9,10 +9,12 @@ use std::sync::Arc;
 use super::Context;
 use super::groups::GROUPS;
 use super::nodes::Nodes;
-use super::placement::Cube;
+use super::placement::{Cube, Placement, members};
 use super::routes::Routes;
+use super::summary::Summary;
 use crate::Result;
 use crate::model::BlockTask;
+use crate::ranks::Pace;
 use crate::runtime::fallible;
 use crate::sparse::{MAX_SIZE, Pattern, Role};
 
@@ -39,7 +41,7 @@ pub fn build(
         context.control.check()?;
     }
     let mut blocks = Vec::new();
-    for groups in compatible_groups(routes, rank) {
+    for groups in compatible_groups(&routes.placement, &routes.occupied, rank) {
         let inside =
             |role: Role| used[role].iter().filter(|entry| entry.column_groups & groups != 0);
         let listed = |role, field: fn(&Used) -> u32| fallible::collect(inside(role).map(field));
@@ -75,14 +77,42 @@ pub fn build(
     Ok(blocks)
 }
 
+/// The rounds that pass while the busiest rank works. A ragged share makes many blocks, each of which
+/// goes through its own copy of the entries of A.
+pub fn arithmetic(summary: &Summary, placement: &Placement, pace: Pace) -> f64 {
+    if pace.products_per_round.is_none() {
+        return 0.0;
+    }
+    let mut longest: f64 = 0.0;
+    for (rank, products) in (0..).zip(placement.products(&summary.triangles)) {
+        let sets = compatible_groups(placement, &summary.occupied, rank);
+        let mut copies = 0;
+        for line in lines_of_a().filter(|&line| placement.held(line, rank) != 0) {
+            let held = placement.held(line, rank);
+            let kinds = summary.bundles[line].iter().flat_map(|&bundle| summary.kinds(bundle));
+            for (reach, weight) in kinds {
+                let blocks = sets.iter().filter(|&set| set & reach & held != 0).count();
+                copies += blocks as u64 * u64::from(weight);
+            }
+        }
+        let own = pace.rounds_of(products as f64) + pace.rounds_of_copying(copies as f64);
+        longest = longest.max(own);
+    }
+    longest
+}
+
+fn lines_of_a() -> impl Iterator<Item = usize> {
+    (0..GROUPS * GROUPS).map(|n| Cube::FINEST.line(Role::A, n / GROUPS, n % GROUPS))
+}
+
 /// Sets of groups of K such that no line of A has both a box of `rank` and another's in one set.
-fn compatible_groups(routes: &Routes, rank: u32) -> Vec<u32> {
+fn compatible_groups(placement: &Placement, occupied: &[u32], rank: u32) -> Vec<u32> {
     let mut own_groups = 0;
     let mut conflicts = [0u32; GROUPS];
-    for line in (0..GROUPS * GROUPS).map(|n| Cube::FINEST.line(Role::A, n / GROUPS, n % GROUPS)) {
-        let held = routes.placement.held(line, rank);
-        let own = routes.occupied[line] & held;
-        let foreign = routes.occupied[line] & !held;
+    for line in lines_of_a() {
+        let held = placement.held(line, rank);
+        let own = occupied[line] & held;
+        let foreign = occupied[line] & !held;
         own_groups |= own;
         for (group, conflicts) in conflicts.iter_mut().enumerate() {
             *conflicts |= if own >> group & 1 == 1 { foreign } else { 0 };
@@ -90,7 +120,7 @@ fn compatible_groups(routes: &Routes, rank: u32) -> Vec<u32> {
         }
     }
     let mut sets: Vec<u32> = Vec::new();
-    for group in super::placement::members(own_groups) {
+    for group in members(own_groups) {
         match sets.iter_mut().find(|set| **set & conflicts[group] == 0) {
             Some(set) => *set |= 1 << group,
             None => sets.push(1 << group),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::nodes::Nodes;
 use super::waves::{Census, Fan, Offer, Sifter, Waves};
-use super::{Context, Figures, Patterns, entries};
+use super::{Context, Figures, Patterns, entries, inputs};
 use crate::Result;
 use crate::model::BlockTask;
 use crate::ranks::part::{Action, FIRST_INPUT, Part, ZERO};
@@ -73,6 +73,7 @@ pub fn plan(context: &Context, waves: Waves, patterns: &Patterns) -> Result<(Par
     let rank = context.ranks.rank();
     let size = context.ranks.size();
     let [a, b, mask] = patterns;
+    let inputs = inputs(patterns);
     let mut fetches = Fetches {
         context,
         own_entries: entries(patterns),
@@ -137,7 +138,6 @@ pub fn plan(context: &Context, waves: Waves, patterns: &Patterns) -> Result<(Par
         }
         actions.push(Action::Block(slice.block));
     }
-    let inputs = first_arrival - FIRST_INPUT;
     Ok((Part { inputs, actions, outputs, mask: mask.clone() }, figures))
 }
 

@@ -22,7 +22,7 @@ fn fullest_column(context: &Context, pattern: &Pattern) -> Result<u64> {
     let size = context.ranks.size();
     let (columns, narrowed) = Nodes::narrow(pattern)?;
     let mut tallies = vec![Vec::new(); size];
-    for (&column, count) in columns.all().iter().zip(narrowed.column_counts()) {
+    for (&column, count) in columns.all().iter().zip(narrowed.try_column_counts()?) {
         fallible::extend(&mut tallies[column as usize % size], [column, count])?;
     }
     let mut tallies = context.ranks.exchange(joined(tallies)?)?.items;

@@ -112,12 +112,13 @@ impl Loads {
         effort
     }
 
-    /// In rounds. A load above `limit` is all but forbidden.
-    pub fn cost(&self, pace: Pace, limit: f64) -> f64 {
-        self.cost_by(pace, limit, f64::max, |most| most)
+    /// What the words cost. A load above `limit` is all but forbidden.
+    pub fn rounds(&self, limit: f64) -> f64 {
+        self.cost_by(Pace::default(), limit, f64::max, |most| most)
     }
 
-    /// As [`Self::cost`], with a 16-norm for each maximum, so that the runners-up count too.
+    /// As [`Self::rounds`] with the products, and a 16-norm for each maximum, so that the
+    /// runners-up count too.
     pub fn smooth_cost(&self, pace: Pace, limit: f64) -> f64 {
         self.cost_by(
             pace,

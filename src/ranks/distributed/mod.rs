@@ -29,6 +29,7 @@ use self::groups::Groups;
 use self::routes::Routes;
 use self::survey::Survey;
 use self::waves::{Census, Waves};
+use super::part::Inputs;
 use super::{Pace, Part};
 use crate::model::within_limit;
 use crate::runtime::{Budget, Control, release_free_memory};
@@ -41,6 +42,8 @@ const ENTRY_BYTES: f64 = 40.0;
 const ITEM_BYTES: f64 = 16.0;
 /// The search keeps 12 kB for each rank, and there are only 32,768 boxes to share out.
 const MOST_RANKS_FOR_BOXES: usize = 4096;
+/// Boxes take more and smaller chunks than the trivial algorithm, which a small gain does not repay.
+const LEAST_GAIN: f64 = 1.03;
 
 /// A rank's own rows. Blocks of rows follow each other in order of rank.
 pub struct Rows {
@@ -54,6 +57,8 @@ pub struct Rows {
 pub struct Request {
     /// Whether anything but the trivial algorithm may be chosen.
     pub may_move_work: bool,
+    /// Whether the wanted entries are those that have a product and are not in the mask.
+    pub complement: bool,
     pub pace: Pace,
     pub seed: u64,
 }
@@ -81,11 +86,6 @@ impl Figures {
 
     pub fn largest_load(&self) -> u64 {
         self.sent.iter().chain(&self.received).copied().fold(0, u64::max)
-    }
-
-    fn cost(&self, pace: Pace) -> f64 {
-        let busiest = self.products.iter().copied().fold(0, u64::max);
-        self.rounds() as f64 + pace.rounds_of(busiest as f64)
     }
 }
 
@@ -132,6 +132,10 @@ fn entries(patterns: &Patterns) -> usize {
     patterns.iter().map(|pattern| pattern.nnz()).sum()
 }
 
+fn inputs([a, b, _]: &Patterns) -> Inputs {
+    Inputs { of_a: a.nnz() as u32, of_b: b.nnz() as u32 }
+}
+
 /// This rank's part. All ranks must call it. If it fails on one, `ranks` must stop the others.
 pub fn plan(
     rows: Rows,
@@ -152,8 +156,8 @@ pub fn plan(
 
     let waves = Waves::new(context, &a, &b, given)?;
     let mask = match mask {
-        Some(mask) => mask,
-        None => Arc::new(unmasked::mask(context, &waves, a.rows(), &b, given)?),
+        Some(mask) if !request.complement => mask,
+        unwanted => Arc::new(unmasked::mask(context, &waves, &a, &b, unwanted.as_deref())?),
     };
     let patterns = [a, b, mask];
     let degree = degree::degree(context, &patterns)?;
@@ -187,11 +191,14 @@ fn choose_boxes(
     let summary = summary::Summary::new(context, &survey, patterns)?;
     let placement = search::best_of_all_ranks(context, &summary, &trivial)?;
     let products = placement.products(&summary.triangles);
+    let pace = context.request.pace;
+    let arithmetic = blocks::arithmetic(&summary, &placement, pace);
     let routes = Routes::new(context, patterns, survey, placement, &summary)?;
     let figures = Figures { products, ..routes.figures(context, &trivial)? };
-    let pace = context.request.pace;
-    let is_better =
-        figures.cost(pace) < trivial.cost(pace) && figures.largest_load() <= trivial.largest_load();
+    let busiest = trivial.products.iter().copied().fold(0, u64::max);
+    let to_beat = trivial.rounds() as f64 + pace.rounds_of(busiest as f64);
+    let is_better = (figures.rounds() as f64 + arithmetic) * LEAST_GAIN < to_beat
+        && figures.largest_load() <= trivial.largest_load();
     Ok(is_better.then_some((routes, figures)))
 }
 

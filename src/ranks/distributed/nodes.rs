@@ -24,7 +24,7 @@ impl Nodes {
             sorted.shrink_to_fit();
             return Ok(Self::Sorted(sorted));
         }
-        let mut numbering = Numbering::new(limit);
+        let mut numbering = Numbering::try_new(limit)?;
         // `add` makes room for all that it is given.
         for piece in occurring.chunks(1 << 12) {
             numbering.add(piece);

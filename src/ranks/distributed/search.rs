@@ -7,12 +7,10 @@ use rand::{RngExt, SeedableRng};
 use super::loads::Loads;
 use super::placement::{Corner, Cube, Placement, members};
 use super::summary::Summary;
-use super::{Context, Figures};
+use super::{Context, Figures, blocks};
 use crate::Result;
 use crate::sparse::{Axis, Role};
 
-/// Few ranks make several trials each, so that every kind of start is tried.
-const LEAST_TRIALS: usize = 4;
 /// The effort of a trial, in kinds looked at: this much for each triangle, between these bounds.
 /// The largest takes about a quarter of a second.
 const EFFORT_PER_TRIANGLE: u64 = 100;
@@ -34,9 +32,21 @@ enum Start {
     Middle,
     /// A grid of coarse boxes, which are then halved again and again.
     Grid,
+    /// As `Rows` or `Middle`, but only whole slabs across that axis move. Each rank keeps one block.
+    Slabs(Axis),
 }
 
-const STARTS: [Start; LEAST_TRIALS] = [Start::Rows, Start::Grid, Start::Middle, Start::Grid];
+/// Few ranks make several trials each, so that every start is tried.
+/// Slabs save arithmetic and not words, so they are tried only where that counts.
+const STARTS: [Start; 6] = [
+    Start::Rows,
+    Start::Grid,
+    Start::Middle,
+    Start::Grid,
+    Start::Slabs(Axis::I),
+    Start::Slabs(Axis::J),
+];
+const STARTS_WITHOUT_SLABS: usize = 4;
 
 pub fn best_of_all_ranks(
     context: &Context,
@@ -55,9 +65,12 @@ pub fn best_of_all_ranks(
 
     context.control.begin("placing boxes", 0);
     let mut best = (f64::INFINITY, Vec::new());
-    for trial in (ranks.rank()..size.max(LEAST_TRIALS)).step_by(size) {
+    let pace = context.request.pace;
+    let is_free = pace.products_per_round.is_none();
+    let starts = if is_free { &STARTS[..STARTS_WITHOUT_SLABS] } else { &STARTS[..] };
+    for trial in (ranks.rank()..size.max(starts.len())).step_by(size) {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(context.request.seed ^ trial as u64);
-        let start = STARTS[trial % STARTS.len()];
+        let start = starts[trial % starts.len()];
         let mut levels = vec![finest];
         if matches!(start, Start::Grid) {
             levels.extend(&coarser);
@@ -69,9 +82,10 @@ pub fn best_of_all_ranks(
             let inherited = |corner: Corner| placement.rank(corner.map(|group| group / scale));
             placement = Placement::new(summary.cube, size, inherited);
             let mut walker = Annealer::new(context, summary, &mut placement, limit);
-            walker.run(effort / levels.len() as u64, &mut random)?;
-            cost = walker.loads.cost(context.request.pace, limit);
+            walker.run(start, effort / levels.len() as u64, &mut random)?;
+            cost = walker.loads.rounds(limit);
         }
+        cost += blocks::arithmetic(finest, &placement, pace);
         if cost < best.0 || best.1.is_empty() {
             best = (cost, placement.ranks().to_vec());
         }
@@ -89,8 +103,12 @@ impl Start {
         let cube = summary.cube;
         let [of_rows, of_middle] = &summary.owners;
         match self {
-            Self::Rows => Placement::new(cube, size, |corner| of_rows[corner[Axis::I]]),
-            Self::Middle => Placement::new(cube, size, |corner| of_middle[corner[Axis::J]]),
+            Self::Rows | Self::Slabs(Axis::I) => {
+                Placement::new(cube, size, |corner| of_rows[corner[Axis::I]])
+            }
+            Self::Middle | Self::Slabs(_) => {
+                Placement::new(cube, size, |corner| of_middle[corner[Axis::J]])
+            }
             Self::Grid => {
                 let shape = random_grid(size, cube.side, random);
                 Placement::new(cube, size, |corner| {
@@ -152,7 +170,7 @@ impl<'a> Annealer<'a> {
         }
     }
 
-    fn run(&mut self, effort: u64, random: &mut impl RngExt) -> Result<()> {
+    fn run(&mut self, start: Start, effort: u64, random: &mut impl RngExt) -> Result<()> {
         let pace = self.context.request.pace;
         let size = self.context.ranks.size();
         let heat = HEAT / self.summary.cube.side as f64;
@@ -171,7 +189,10 @@ impl<'a> Annealer<'a> {
             if to == from {
                 continue;
             }
-            self.choose_boxes(corner, random);
+            match start {
+                Start::Slabs(axis) => self.choose_slab(axis, corner),
+                _ => self.choose_boxes(corner, random),
+            }
             tried.clone_from(&self.loads);
             for &corner in &self.moved {
                 spent += tried.shift(self.summary, self.placement, corner, to);
@@ -229,6 +250,11 @@ impl<'a> Annealer<'a> {
                 }
             }
         }
+    }
+
+    fn choose_slab(&mut self, axis: Axis, corner: Corner) {
+        self.moved.clear();
+        self.moved.extend(self.boxes.iter().filter(|other| other[axis] == corner[axis]));
     }
 
     fn add_line(&mut self, role: Role, mut corner: Corner, rank: u32) {

@@ -1,20 +1,22 @@
-//! The mask that `None` stands for, gathered wave by wave.
+//! The mask that `None` or a complement stands for, gathered wave by wave.
 
 use super::nodes::Nodes;
 use super::waves::Waves;
 use super::{Context, ENTRY_BYTES};
 use crate::Result;
 use crate::runtime::fallible;
-use crate::sparse::{Pattern, product_pattern};
+use crate::sparse::{NONE, Pattern, product_pattern};
 
-/// Every entry in this rank's `height` rows of the product. The rank has `given` entries already.
+/// Every entry in this rank's rows of the product, except the `unwanted` ones.
 pub fn mask(
     context: &Context,
     waves: &Waves,
-    height: usize,
+    a: &Pattern,
     b: &Pattern,
-    given: usize,
+    unwanted: Option<&Pattern>,
 ) -> Result<Pattern<'static>> {
+    let height = a.rows();
+    let given = a.nnz() + b.nnz() + unwanted.map_or(0, Pattern::nnz);
     let Context { budget, control, .. } = *context;
     let mut mask = Pattern::owned((height, b.cols()), fallible::zeroed(height + 1)?, Vec::new())?;
     for wave in waves.all() {
@@ -28,7 +30,9 @@ pub fn mask(
         context.admit(given + mask.nnz(), 0)?;
         control.check()?;
     }
-    Ok(mask)
+    let Some(unwanted) = unwanted else { return Ok(mask) };
+    let positions = unwanted.locate(&mask);
+    Ok(mask.select(&fallible::collect(positions.iter().map(|&position| position == NONE))?))
 }
 
 /// The entries of `known` and of `found`, whose columns are numbers in `columns`.
