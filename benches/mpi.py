@@ -1,118 +1,75 @@
-"""A repeated product over MPI, beside allgather and GraphBLAS. Start it with mpiexec.
+"""A repeated product in shared memory, beside an allgather of B and `lowbw.kernel`.
 
-Each matrix is A, B and the mask, in even blocks of rows. Those above a million triangles count.
+Start it with mpiexec. Each matrix is A, B and the mask, in even blocks of rows. Those above a
+million triangles count. Both sides have the same local kernel, and neither's planning is timed.
 """
 
 from __future__ import annotations
 
-import itertools
-import math
-import time
 from collections.abc import Callable
 from typing import Any
 
 import common
 import numpy as np
-from mpi4py import MPI
+from mpi_common import COMM, cuts, own_rows, time_in_a_loop
 
 import lowbw
 
-COMM = MPI.COMM_WORLD
-ALGORITHMS = "trivial", "auto"
+LEAST_TRIANGLES = 10**6
+SETTINGS = {
+    "auto": {},
+    "auto, distributed": {"planner": "distributed"},
+    "trivial": {"algorithm": "trivial"},
+}
 
 
-def slowest_rank(call: Callable[[], object], seconds: float) -> float:
-    """The best time in which all ranks get through `call`, over at least three runs."""
-    best, spent = math.inf, 0.0
-    for runs in itertools.count(1):
-        COMM.Barrier()
-        start = time.perf_counter()
-        call()
-        taken = COMM.allreduce(time.perf_counter() - start, MPI.MAX)
-        best, spent = min(best, taken), spent + taken
-        if runs >= 3 and spent >= seconds:
-            break
-    return best
+def control(A_rows: Any, B: Any) -> Callable[[], Any]:
+    """Gathers the values of B on every rank. Its pattern is there already."""
+    counts = np.diff(B.indptr[cuts(B.shape[0])])
+    own_values = own_rows(B).data
+    gathered = B.copy()
+    kernel = lowbw.kernel(A_rows, gathered, A_rows)
+
+    def product() -> Any:
+        COMM.Allgatherv(own_values, (gathered.data, counts))
+        return kernel(A_rows, gathered)
+
+    return product
 
 
-def baselines(A: Any, B: Any, whole: Any, cuts: Any) -> list[Callable[[], Any]]:
-    """Allgather B's values, then GraphBLAS's saxpy or dot method. Patterns travel only once."""
-    gb = common.graphblas()
-    mask, counts = gb.io.from_scipy_sparse(A), np.diff(whole.indptr[cuts])
-    order = whole.copy()
-    order.data = np.arange(whole.nnz)
-    order = order.T.tocsr()
-
-    def importer(pattern: Any) -> Callable[[Any], Any]:
-        """Lends the arrays to GraphBLAS and takes them back, which copies nothing."""
-        matrix = gb.Matrix(float, *pattern.shape)
-        indptr, indices = pattern.indptr.astype(np.uint64), pattern.indices.astype(np.uint64)
-        settings = {"sorted_cols": True, "take_ownership": True}
-        matrix.ss.pack_csr(
-            indptr=indptr, col_indices=indices, values=np.arange(1.0 * pattern.nnz), **settings
-        )
-
-        def load(values: Any) -> Any:
-            arrays = matrix.ss.unpack("csr", raw=True)
-            ends, columns = arrays["indptr"], arrays["col_indices"]
-            matrix.ss.pack_csr(indptr=ends, col_indices=columns, values=values, **settings)
-            return matrix
-
-        return load
-
-    left, right, transposed = importer(A), importer(whole), importer(order)
-
-    def product(dot: bool) -> Any:
-        values = np.empty(whole.nnz)
-        COMM.Allgatherv(B.data, (values, counts))
-        b = transposed(values.take(order.data)).T if dot else right(values)
-        result = left(A.data.copy()).mxm(b).new(mask=mask.S)
-        result.wait()
-        return result
-
-    return [lambda: product(False), lambda: product(True)]
-
-
-def measure(M: Any, seconds: float) -> list[Any] | None:
-    """Triangles, the baseline's time, and for each algorithm its time and its imbalance."""
-    cuts = np.arange(COMM.size + 1) * M.shape[0] // COMM.size
-    own = slice(*cuts[COMM.rank : COMM.rank + 2])
-    whole = common.with_values(M, 2)
-    A, B = common.with_values(M, 1)[own], whole[own]
-    figures: list[Any] = []
-    for algorithm in ALGORITHMS:
-        plan = lowbw.mpi.plan(COMM, A, B, A, algorithm=algorithm)
-        if plan.stats.triangles <= 10**6:
-            return None
-        if not figures:
-            peers = baselines(A, B, whole, cuts)
-            figures = [plan.stats.triangles, min(slowest_rank(call, seconds) for call in peers)]
-            sums = [np.sum(call().to_coo()[2]) for call in peers]
-        runs: list[Any] = []
-        figures.append(slowest_rank(lambda: runs.append(plan.multiply(A, B).stats), seconds))  # noqa: B023
-        work = np.median([stats.computation_seconds for stats in runs], axis=0)
-        figures.append(float(work.max() / work.mean()))
-        np.testing.assert_allclose(sums, plan.multiply(A, B).product.sum(), rtol=1e-9)
-    return figures
+def measure(M: Any, runs: int, turns: int) -> list[Any] | None:
+    """The triangles, the control's time in ms, and the speed-up with each of the settings."""
+    B = common.with_values(M, 2)
+    A_rows = own_rows(common.with_values(M, 1))
+    B_rows = own_rows(B)
+    pairs = lowbw.matmul(A_rows, B, A_rows, semiring="plus_pair")
+    triangles = COMM.allreduce(int(pairs.sum()))
+    if triangles <= LEAST_TRIANGLES:
+        return None
+    calls = [control(A_rows, B)]
+    for options in SETTINGS.values():
+        plan = lowbw.mpi.plan(COMM, A_rows, B_rows, A_rows, **options)
+        calls.append(lambda plan=plan: plan.multiply(A_rows, B_rows).product)
+        np.testing.assert_allclose(calls[-1]().data, calls[0]().data, rtol=1e-9)
+    times = [[time_in_a_loop(call, runs) for call in calls] for _ in range(turns)]
+    peer, *ours = np.min(times, axis=0).tolist()
+    return [triangles, 1e3 * peer, *(peer / seconds for seconds in ours)]
 
 
 def main() -> None:
     parser = common.parser(__doc__)
-    parser.add_argument("--seconds", type=float, default=0.15, help="for each timing")
+    parser.add_argument("--runs", type=int, default=9, help="in a loop, whose median is taken")
+    parser.add_argument("--turns", type=int, default=3, help="loops, of which the best counts")
     parser.set_defaults(threads=1)
     arguments = parser.parse_args()
     lowbw.set_num_threads(arguments.threads)
-    rows: list[list[Any]] = []
+    rows = []
     for name, M in common.matrices(arguments):
-        if figures := measure(M, arguments.seconds):
-            triangles, peer, trivial, trivial_skew, auto, auto_skew = figures
-            rows.append(
-                [name, triangles, 1e3 * peer, peer / trivial, peer / auto, trivial_skew, auto_skew]
-            )
+        if figures := measure(M, arguments.runs, arguments.turns):
+            rows.append([name, *figures])
     if COMM.rank == 0 and rows:
-        means = [common.geometric_mean(row[column] for row in rows) for column in range(3, 7)]
-        header = ["matrix", "triangles", "baseline, ms"]
-        header += [f"{what}, {name}" for what in ("speed-up", "imbalance") for name in ALGORITHMS]
+        means = [common.geometric_mean(column) for column in list(zip(*rows, strict=True))[3:]]
+        header = ["matrix", "triangles", "control, ms", *(f"speed-up, {s}" for s in SETTINGS)]
         print(f"{COMM.size} ranks, {arguments.threads} thread(s) each")
         common.print_table(header, [*rows, ["geometric mean", "", "", *means]])
 

@@ -1,58 +1,86 @@
-"""Peak memory per rank of the distributed planner and one product. Start it with mpiexec.
+"""Peak memory per rank of the distributed planner and one product, on several numbers of ranks.
 
-Each rank makes its own rows: 32 entries each, at random within `--reach` of the diagonal.
+The matrix is A, B and the mask, in even blocks of rows. Each rank loads only its own block.
 """
 
 from __future__ import annotations
 
 import argparse
 import resource
+import subprocess
 import sys
+import tempfile
+from pathlib import Path
 from typing import Any
 
-import numpy as np
+import common
 import scipy.sparse as sp
-from mpi4py import MPI
 
 import lowbw.mpi
 
-PER_ROW = 32
+MOST_SECONDS = 600
 
 
 def peak() -> float:
     """The most memory that this process has held, in MB."""
-    most = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return most / 1e6 if sys.platform == "darwin" else most * 1024 / 1e6
+    status = Path("/proc/self/status")
+    if status.exists():
+        # Linux lets `ru_maxrss` start at the peak of the process that launched this one.
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def block(first: int, end: int, n: int, reach: int) -> Any:
-    """One entry in each of 32 stretches around the diagonal, made without large temporaries."""
-    stretch = 2 * reach // PER_ROW
-    indices = np.random.default_rng(first).integers(0, stretch, (end - first, PER_ROW), np.int32)
-    indices += np.arange(PER_ROW, dtype=np.int32) * stretch
-    indices += np.arange(first - reach, end - reach, dtype=np.int32)[:, None]
-    indices %= n
-    indices.sort(axis=1)
-    indptr = np.arange(end - first + 1, dtype=np.int32) * PER_ROW
-    return sp.csr_array((np.ones(indices.size), indices.ravel(), indptr), shape=(end - first, n))
+def mesh(side: int) -> Any:
+    """The 27-point stencil on a cube."""
+    line = sp.csr_array(sp.eye(side, k=-1) + sp.eye(side) + sp.eye(side, k=1))
+    return sp.kron(line, sp.kron(line, line, "csr"), "csr")
+
+
+def on_each_rank(folder: Path) -> None:
+    """Prints the largest peak above idle."""
+    from mpi_common import COMM, gather
+
+    lowbw.set_num_threads(1)
+    idle = peak()
+    rows = sp.load_npz(folder / f"{COMM.rank}.npz")
+    lowbw.mpi.plan(COMM, rows, rows, rows, planner="distributed").multiply(rows, rows)
+    peaks = gather(peak() - idle)
+    if COMM.rank == 0:
+        print(peaks.max())
+
+
+def launch(matrix: Any, ranks: int) -> float:
+    height = matrix.shape[0]
+    with tempfile.TemporaryDirectory() as folder:
+        for rank in range(ranks):
+            block = matrix[rank * height // ranks : (rank + 1) * height // ranks]
+            sp.save_npz(Path(folder, f"{rank}.npz"), block, compressed=False)
+        command = ["mpiexec", "-n", str(ranks), sys.executable, "-m", "mpi4py", __file__]
+        return float(subprocess.check_output([*command, "--blocks", folder], timeout=MOST_SECONDS))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=250_000)
-    parser.add_argument("--reach", type=int, default=256, help="at most half the rows")
-    arguments, comm = parser.parse_args(), MPI.COMM_WORLD
-    lowbw.set_num_threads(1)
-    n, idle = arguments.rows, peak()
-    rows = block(comm.rank * n // comm.size, (comm.rank + 1) * n // comm.size, n, arguments.reach)
-    plan = lowbw.mpi.plan(comm, rows, rows, rows, algorithm="trivial")
-    planned = comm.reduce(peak() - idle, MPI.MAX)
-    stats = plan.multiply(rows, rows).stats
-    multiplied = comm.reduce(peak() - idle, MPI.MAX)
-    if comm.rank == 0:
-        print(f"{comm.size} ranks, {n * PER_ROW:,} entries, {stats.triangles:,} triangles")
-        print(f"largest peak above an idle process of {idle:.0f} MB, with the input:")
-        print(f"{planned:.0f} MB after planning, {multiplied:.0f} MB after a product")
+    parser.add_argument("files", nargs="*", type=Path, help="square scipy .npz matrices")
+    parser.add_argument("--mesh", type=int, metavar="SIDE", help="also a 27-point stencil")
+    parser.add_argument("--ranks", type=int, nargs="+", default=[1, 8])
+    parser.add_argument("--blocks", type=Path, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.blocks:
+        on_each_rank(arguments.blocks)
+        return
+    matrices = {path.stem: sp.load_npz(path) for path in arguments.files}
+    if arguments.mesh:
+        matrices[f"mesh of side {arguments.mesh}"] = mesh(arguments.mesh)
+    if not matrices:
+        parser.error("name a file, or pass --mesh")
+    rows = []
+    for name, matrix in matrices.items():
+        ones = lowbw.pattern(sp.csr_array(matrix))
+        peaks = [launch(ones, ranks) for ranks in arguments.ranks]
+        rows.append([name, ones.nnz, *peaks, peaks[0] / peaks[-1]])
+    header = ["matrix", "entries", *(f"MB on {ranks}" for ranks in arguments.ranks), "fall"]
+    common.print_table(header, rows)
 
 
 if __name__ == "__main__":
