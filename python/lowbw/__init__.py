@@ -13,6 +13,7 @@ from . import _moved, _threadpoolctl
 if TYPE_CHECKING:
     from . import generators, mpi, plot, theory
     from ._core import __version__
+    from ._decomposition import layers
     from ._graph.counter import TriangleCounter
     from ._graph.functions import (
         average_clustering,
@@ -28,23 +29,31 @@ if TYPE_CHECKING:
     from ._io.read import read
     from ._kernel import Kernel, kernel, matmul
     from ._layers.records import Cluster, Layer, Remainder
+    from ._layers.sequence import Layers
     from ._network.api import compare, multiply, plan
     from ._network.cache import cache_clear, cache_info
+    from ._network.explanation import Candidate, Explanation
     from ._network.layout import layout
+    from ._network.messages import Message, Round
     from ._network.plan import Plan, Result, Trace, load
     from ._network.stats import Comparison, Phase, Stats
     from ._semirings import Semiring, modular
     from ._threads import get_num_threads, set_num_threads
 
 __all__ = [
+    "Candidate",
     "Cluster",
     "Comparison",
+    "Explanation",
     "Kernel",
     "Layer",
+    "Layers",
+    "Message",
     "Phase",
     "Plan",
     "Remainder",
     "Result",
+    "Round",
     "Semiring",
     "Stats",
     "Trace",
@@ -62,6 +71,7 @@ __all__ = [
     "has_triangle",
     "k_truss",
     "kernel",
+    "layers",
     "layout",
     "load",
     "matmul",
@@ -97,12 +107,16 @@ _HOMES = {
     ],
     "_inputs": ["pattern"],
     "_kernel": ["Kernel", "kernel", "matmul"],
+    "_network.explanation": ["Candidate", "Explanation"],
+    "_network.messages": ["Message", "Round"],
     "_network.layout": ["layout"],
     "_network.plan": ["Plan", "Result", "Trace", "load"],
     "_io.read": ["read"],
     "_semirings": ["Semiring", "modular"],
     "_network.stats": ["Comparison", "Phase", "Stats"],
     "_layers.records": ["Cluster", "Layer", "Remainder"],
+    "_layers.sequence": ["Layers"],
+    "_decomposition": ["layers"],
     "_threads": ["get_num_threads", "set_num_threads"],
 }
 _MODULES = ["generators", "mpi", "plot", "theory"]

@@ -8,11 +8,13 @@ mod layout;
 mod loads;
 mod machine;
 pub mod program;
+mod provenance;
 mod referee;
 mod simulator;
 mod support;
 mod tasks;
 pub mod trace;
+pub mod views;
 
 pub use assignment::{Assignment, Piece, Share};
 pub use block::{Block, Carver, Carvers, LocalBlock};

@@ -1,16 +1,26 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _Csr
 
-__all__ = ["tally"]
+__all__ = ["decompose", "tally"]
 
+_Sides: TypeAlias = Sequence[NDArray[np.int64]]
+
+def decompose(
+    patterns: tuple[_Csr, _Csr, _Csr | None],
+    size: int | None,
+    max_layers: int,
+    seed: int,
+    max_memory: int | None,
+    progress: Callable[[str, int, int], None] | None,
+) -> tuple[int, list[list[tuple[_Sides, int]]], int, list[_Csr]]: ...
 def tally(
-    a: _Csr,
-    b: _Csr,
-    mask: _Csr,
-    stages: Sequence[Sequence[Sequence[NDArray[np.int64]]]],
+    patterns: Sequence[_Csr],
+    earlier: Sequence[Sequence[_Sides]],
+    own: Sequence[_Sides],
     matrix: int,
-) -> NDArray[np.uint32]: ...
+) -> list[NDArray[np.uint32]]: ...

@@ -16,6 +16,7 @@ __all__ = [
     "LowerBound",
     "Plan",
     "admit_entries",
+    "carried",
     "dense_exponent",
     "digest",
     "exponent",
@@ -23,8 +24,10 @@ __all__ = [
     "iterations",
     "load",
     "make_plan",
+    "named_messages",
     "rectangles_bound",
     "release_spare_memory",
+    "uses",
 ]
 
 _Counts: TypeAlias = NDArray[np.int64]
@@ -72,6 +75,9 @@ def make_plan(
 def admit_entries(
     sides: Sequence[int], entries: float, triangles: float, options: Options
 ) -> None: ...
+def named_messages(plan: Plan) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]: ...
+def carried(plan: Plan, computer: int) -> tuple[list[int], list[int], int]: ...
+def uses(plan: Plan, matrix: int) -> NDArray[np.uint32]: ...
 def digest(name: str, csr: _Csr) -> int: ...
 def load(path: str | PathLike[str], name: str, max_memory: int | None) -> Plan: ...
 def from_bytes(data: bytes) -> Plan: ...

@@ -80,6 +80,11 @@ def card(headline: str, *tables: str, notes: Sequence[str] = ()) -> str:
     )
 
 
+def stack(*cards: str) -> str:
+    """`cards`, one below another."""
+    return f'<div style="display:flex;flex-direction:column;gap:12px">{"".join(cards)}</div>'
+
+
 def _strip(share: float) -> str:
     width = max(round(_BAR_PIXELS * share), 1) if share else 0
     return f'<div style="width:{width}px;height:9px;background:rgba(60,130,210,0.85)"></div>'

@@ -21,8 +21,8 @@ class Count(NamedTuple):
     """The result of `TriangleCounter.count`.
 
     Attributes:
-        count: the triangles whose three edges are red.
-        stats: the cost of finding that number.
+        count: The triangles whose three edges are red.
+        stats: The cost of finding that number.
     """
 
     count: int  # type: ignore[assignment]
@@ -39,8 +39,8 @@ class TriangleCounter:
     up the shares takes about log2(computers) rounds more, which `stats` leaves out.
 
     Args:
-        G: a networkx graph or a square adjacency matrix.
-        **options: those of `lowbw.plan`.
+        G: A networkx graph or a square adjacency matrix.
+        **options: Those of `lowbw.plan`.
 
     Examples:
         >>> import networkx as nx
@@ -77,12 +77,12 @@ class TriangleCounter:
         """The number of triangles whose three edges are all red, and the cost of finding it.
 
         Args:
-            edges: the red edges. Node pairs in either order, a networkx graph such as
+            edges: The red edges. Node pairs in either order, a networkx graph such as
                 `G.subgraph(nodes)`, the name of a boolean edge attribute that is read from `G`
                 now, or `None` for all. A sparse matrix of G's shape selects where it is not zero.
 
         Raises:
-            ValueError: for an edge that `G` lacked when the counter was made.
+            ValueError: For an edge that `G` lacked when the counter was made.
         """
         red = np.full(len(self._arrows[2]), edges is None, np.int64)
         if edges is not None:

@@ -73,15 +73,12 @@ class Peeling:
         """The triangles on each entry of `matrix` that fall before `layer`, to it, and after it."""
         latest = self._latest.get(matrix)
         if latest is None or latest[0] != layer:
-            stages = [
-                [cluster._sides for each in part for cluster in each.clusters]
-                for part in (self.layers[:layer], self.layers[layer : layer + 1])
-            ]
-            a, b, mask = self.patterns.values()
-            counts = decomposition.tally(a, b, mask, stages, list(MATRICES).index(matrix))
+            sides = [[c._sides for c in each.clusters] for each in self.layers[: layer + 1]]
+            own = sides[layer] if layer < len(sides) else []
+            patterns = list(self.patterns.values())
+            counts = decomposition.tally(patterns, sides[:layer], own, list(MATRICES).index(matrix))
             rows, cols = _inputs.entry_ends(self.patterns[matrix])
-            earlier, own, later = counts.reshape(3, len(rows))
-            latest = self._latest[matrix] = layer, Entries(rows, cols, earlier, own, later)
+            latest = self._latest[matrix] = layer, Entries(rows, cols, *counts)
         return latest[1]
 
     def names(self, labels: Iterable[Any] | None) -> Names | None:

@@ -20,11 +20,11 @@ class Cluster:
     """Three sets of nodes with many triangles among them, to be multiplied as a dense block.
 
     Attributes:
-        i: its rows of A, in increasing order.
-        j: its middle indices: columns of A, and rows of B.
-        k: its columns of B.
-        triangles: the triangles among them that no earlier layer took.
-        labels: the graph's own names for `i`, `j` and `k`, if `lowbw.layers` was given a graph.
+        i: Its rows of A, in increasing order.
+        j: Its middle indices: columns of A, and rows of B.
+        k: Its columns of B.
+        triangles: The triangles among them that no earlier layer took.
+        labels: The graph's own names for `i`, `j` and `k`, if `lowbw.layers` was given a graph.
     """
 
     i: NDArray[np.int64]
@@ -59,9 +59,9 @@ class Layer:
     """Clusters that share no node, and so can be multiplied side by side.
 
     Attributes:
-        clusters: its clusters.
-        triangles: the sum of their triangles.
-        rounds: the rounds that it adds to those of earlier layers. `None` for the layers of
+        clusters: Its clusters.
+        triangles: The sum of their triangles.
+        rounds: The rounds that it adds to those of earlier layers. `None` for the layers of
             `lowbw.layers`, which have no schedule.
     """
 
@@ -90,10 +90,10 @@ class Remainder:
     """The triangles that are in no layer.
 
     Attributes:
-        triangles: how many they are.
-        rounds: the rounds that they add to those of the layers, or `None` without a plan.
-        bad_nodes: how many nodes `gupta2022` found in too many of them.
-        helpers: how many helper nodes share that work: one per bad node and colour.
+        triangles: How many they are.
+        rounds: The rounds that they add to those of the layers, or `None` without a plan.
+        bad_nodes: How many nodes `gupta2022` found in too many of them.
+        helpers: How many helper nodes share that work: one per bad node and colour.
     """
 
     triangles: int

@@ -20,17 +20,17 @@ class Layers(Sequence[Layer]):
 
     def __init__(
         self,
-        _patterns: Sequence[Csr],
-        _layers: list[Layer],
-        _left: int,
-        _size: int,
-        _labels: list[Any] | None,
+        patterns: Sequence[Csr],
+        layers: list[Layer],
+        left: int,
+        size: int,
+        labels: list[Any] | None,
     ) -> None:
-        self._patterns = _patterns
-        self._layers = _layers
-        self._left = _left
-        self._size = _size
-        self._labels = _labels
+        self._patterns = patterns
+        self._layers = layers
+        self._left = left
+        self._size = size
+        self._labels = labels
 
     @property
     def size(self) -> int:
@@ -56,7 +56,7 @@ class Layers(Sequence[Layer]):
         """A notebook widget that steps through the layers and their clusters.
 
         Args:
-            labels: names for the nodes, as in `lowbw.plot.cluster`. By default the graph's own.
+            labels: Names for the nodes, as in `lowbw.plot.cluster`. By default the graph's own.
 
         Returns:
             An `ipywidgets.VBox`. It needs ipywidgets, matplotlib and a running kernel.

@@ -46,7 +46,7 @@ def multiply(
     Returns:
         The product, as CSR with the mask's pattern, and the `Stats` of the network.
 
-    Example:
+    Examples:
         >>> X, stats = lowbw.multiply([[1, 2], [0, 3]], [[4, 0], [5, 6]])
         >>> X.toarray().tolist()
         [[14, 12], [15, 18]]
@@ -109,7 +109,7 @@ def plan(
     Returns:
         A `Plan`, to run on new values with `Plan.multiply`.
 
-    Example:
+    Examples:
         >>> M = lowbw.generators.blocks(64, 16)
         >>> lowbw.plan(M, M, M, algorithm="trivial").stats.rounds
         240
@@ -144,7 +144,7 @@ def compare(
             `skipped`. Naming "strassen" plans it for rings whatever `algebra` says.
         **options: Those of `plan`. `assignment=` adds a row of that name.
 
-    Example:
+    Examples:
         >>> M = lowbw.generators.blocks(64, 16)
         >>> lowbw.compare(M, M, M, ["trivial"], assignment=lambda i, j, k: j).keys()
         dict_keys(['trivial', 'assignment'])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import weakref
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -18,12 +19,20 @@ from .._layers import explorer
 from .._layers.peeling import Peeling
 from .._layers.records import Cluster, Layer, Remainder
 from .._semirings import Semiring, SemiringLike
-from . import cards
+from . import cards, explanation, messages, player
+from .explanation import Explanation
+from .messages import Round, Schedule
+from .replay import Replay
 from .stats import Phase, Stats, read_only
 
 
 class Result(NamedTuple):
-    """A masked product and what it cost."""
+    """A masked product and what it cost.
+
+    Attributes:
+        product: X, as CSR with the pattern of the mask.
+        stats: The rounds and messages that it took.
+    """
 
     product: Matrix
     stats: Stats
@@ -31,16 +40,26 @@ class Result(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """The program that the simulator runs. `docs/model.md` explains the fields."""
+    """The program that the simulator runs.
+
+    Values are numbered: the entries of A in CSR order, then those of B, then computed values.
+
+    Attributes:
+        messages: Records of `round`, `src`, `dst` and `value`, in order of round.
+        terms: Records of `out`, `computer`, `left`, `right` and `coefficient`. Value `out` is the
+            sum of `coefficient * left * right` over its terms. A `right` of -1 is no factor.
+        outputs: The value of each entry of the mask, or -1 if it has no product.
+        phases: The position in `stats.phases` of each message.
+    """
 
     messages: NDArray[np.void]
-    """`round`, `src`, `dst` and `value`, in order of round."""
     terms: NDArray[np.void]
-    """`out`, `computer`, `left`, `right` and `coefficient`."""
     outputs: NDArray[np.int32]
-    """The value of each entry of the mask, or -1."""
     phases: NDArray[np.int32]
-    """The position in `stats.phases` of each message."""
+
+
+_schedules: weakref.WeakKeyDictionary[Plan, Schedule] = weakref.WeakKeyDictionary()
+"""The rounds of each plan that was asked for one, so that the next is quick."""
 
 
 class Plan:
@@ -95,7 +114,22 @@ class Plan:
         return Remainder(triangles, rounds, *self._core.helpers())
 
     def multiply(self, A: Matrix, B: Matrix, *, semiring: SemiringLike = "plus_times") -> Result:
-        """Run the plan on new values, at any subset of the planned entries."""
+        """Run the plan on new values.
+
+        Args:
+            A: The left factor, on any subset of its planned entries.
+            B: The right factor, likewise.
+            semiring: A name such as "min_plus", `modular(m)`, or a `Semiring`.
+
+        Returns:
+            The product and the plan's `stats`.
+
+        Examples:
+            >>> A = np.array([[1, 2], [0, 3]])
+            >>> plan = lowbw.plan(A, A)
+            >>> plan.multiply(10 * A, A).product.toarray().tolist()
+            [[10, 80], [0, 90]]
+        """
         _frames.check_labels(A, B)
         objects = isinstance(semiring, Semiring)
         a = _inputs.operand("A", A, self._patterns[0], objects=objects)
@@ -115,14 +149,90 @@ class Plan:
         product = _inputs.assemble(self._patterns[2].export(), arithmetic.finish(data), like)
         return Result(product, self._stats)
 
+    def explain(self, *, trials: bool | None = None) -> Explanation:
+        """Why the plan takes its rounds, and what would shorten it.
+
+        Args:
+            trials: Whether to measure the advice, by planning again with `auto`, with a layout and
+                with more computers. By default, up to two million triangles and entries.
+
+        Returns:
+            An `Explanation`, which prints as a short report and displays in a notebook.
+
+        Examples:
+            >>> M = lowbw.generators.blocks(64, 16, shuffle=True)
+            >>> print(lowbw.plan(M, M, M, computers=4).explain())
+            auto (clustered): 576 rounds for 16,384 triangles on 4 computers, d = 16
+            <BLANKLINE>
+            candidate      idea                                   estimate  rounds
+            clustered      layers of dense clusters                    383     576  chosen
+            trivial        each row's owner fetches from B                     768  counted exactly
+            gupta2022      the paper's layers and helpers                      987  scheduled
+            owners' grid   boxes around each computer's rows           640          its loads could not win
+            tiles          the triangles halved again and again        659          its loads could not win
+            refined        the best so far, with work moved            740          its loads could not win
+            relayed fetch  trivial, with values passed on              768          its loads could not win
+            even spread    trivial, with surplus work moved            768          its loads could not win
+            rectangles     teams for crowded parts of the mask         816          its loads could not win
+            cube           a box of I, J and K for each computer       937          its loads could not win
+            B in place     A goes to the owners of B                   958          its loads could not win
+            <BLANKLINE>
+            The lower bound is 242 rounds, by the volume argument: the network carries one value for each
+            computer in a round, and so many must move. This plan takes 2.38 times that.
+            <BLANKLINE>
+            The busiest computer is 0. It owns 16 rows of A and makes 4,096 products. It sends in 576 and
+            receives in 576 of the rounds.
+            it carries         sent  received
+            entries of A        192       192
+            entries of B        192       192
+            partial sums of X   192       192
+            <BLANKLINE>
+            What would help:
+            - A layout, with computers=4, owners=lowbw.layout(A, B, mask, computers=4): 0 rounds, 100% fewer.
+            - More computers, with computers=16: 299 rounds, 48% fewer.
+        """  # noqa: E501
+        return explanation.explain(self._core, self._stats, trials)
+
+    def round(self, r: int) -> Round:
+        """The messages of one round, each with the name of its value.
+
+        The first call names all messages, and keeps 20 bytes for each as long as the plan lives.
+
+        Args:
+            r: The round, from 0 to `stats.rounds - 1`.
+
+        Returns:
+            A sequence of `Message`, in order of sender.
+
+        Examples:
+            >>> plan = lowbw.plan([[1, 2], [0, 3]], [[4, 0], [5, 0]], algorithm="trivial")
+            >>> list(plan.round(0))
+            [Message(round=0, src=1, dst=0, value='B[1, 0]')]
+        """
+        number = messages.position(r, self._stats.rounds)
+        if self not in _schedules:
+            _schedules[self] = Schedule(self._core)
+        return _schedules[self].round(number)
+
+    def play(self) -> Any:
+        """A notebook widget that plays a small plan: who holds, multiplies and sends what.
+
+        It takes up to 64 computers, 20,000 messages, 20,000 entries and 100,000 triangles.
+
+        Returns:
+            An `ipywidgets.VBox`. It needs ipywidgets and a running kernel.
+        """
+        player.admit(self._stats, sum(planned.nnz for planned in self._patterns))
+        return player.play(Replay(self._core, self._stats, self.trace()))
+
     def trace(self) -> Trace:
         """Every message and every local operation of the plan, as NumPy arrays."""
         return self._trace(with_terms=True)
 
     def _trace(self, *, with_terms: bool) -> Trace:
-        messages, phases, terms, outputs = self._core.trace(with_terms)
+        sent, phases, terms, outputs = self._core.trace(with_terms)
         return Trace(
-            _records(messages, "round", "src", "dst", "value"),
+            _records(sent, "round", "src", "dst", "value"),
             _records(terms, "out", "computer", "left", "right", "coefficient"),
             outputs,
             phases,
@@ -131,7 +241,13 @@ class Plan:
     def explore(self, *, labels: Iterable[Any] | None = None) -> Any:
         """A notebook widget that steps through the layers and their clusters.
 
-        `labels` names the nodes, as in `lowbw.plot.cluster`. It needs ipywidgets and matplotlib.
+        For a plan without layers, `lowbw.layers(plan).explore()` shows some, and `play` its rounds.
+
+        Args:
+            labels: Names for the nodes, as in `lowbw.plot.cluster`.
+
+        Returns:
+            An `ipywidgets.VBox`. It needs ipywidgets, matplotlib and a running kernel.
         """
         return explorer.explore(self._peeling(), labels, self._repr_html_())
 
@@ -141,7 +257,11 @@ class Plan:
         return Peeling(patterns, self.layers, self.remainder, why_none=why_none)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the plan to `path`, whole or not at all. `lowbw.load` reads it."""
+        """Write the plan to `path`, whole or not at all. `lowbw.load` reads it.
+
+        Args:
+            path: The name of the file, which is replaced if it exists.
+        """
         with _files.atomic(_path(path)) as temporary:
             self._core.save(temporary)
 
@@ -166,7 +286,18 @@ class Plan:
 
 
 def load(path: str | os.PathLike[str], *, max_memory: float | None = None) -> Plan:
-    """Read a plan that `Plan.save` wrote, and check its program again."""
+    """Read a plan that `Plan.save` wrote, and check its program again.
+
+    Args:
+        path: The name of the file.
+        max_memory: Bytes; by default three quarters of what is free. A larger plan is refused.
+
+    Examples:
+        >>> M = lowbw.generators.blocks(64, 16)
+        >>> lowbw.plan(M, M, M, algorithm="trivial").save("blocks.plan")
+        >>> lowbw.load("blocks.plan")
+        <lowbw.Plan: trivial, 16,384 triangles on 64 computers in 240 rounds>
+    """
     name = _path(path)
     # Python's own errors name the file.
     open(name, "rb").close()

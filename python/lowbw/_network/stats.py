@@ -23,11 +23,16 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
 
 
 class Phase(NamedTuple):
-    """One step of an algorithm. It may also use slots that earlier phases leave idle."""
+    """One step of an algorithm. It may also use slots that earlier phases leave idle.
+
+    Attributes:
+        name: Such as "spread inputs", "gather sums" or "layer 1: spread inputs".
+        rounds: The rounds that it adds, so that the phases add up to the whole.
+        messages: The values that it sends.
+    """
 
     name: str
     rounds: int
-    """The rounds that it adds, so that the phases add up to the whole."""
     messages: int
 
 
@@ -143,7 +148,10 @@ class Stats:
 
 
 class Comparison(dict[str, Stats]):
-    """The `Stats` of several algorithms on one input, by name."""
+    """The `Stats` of several algorithms on one input, by name, made by `lowbw.compare`.
+
+    It prints as a table of rounds, their ratios to `trivial` and to the lower bound, and messages.
+    """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

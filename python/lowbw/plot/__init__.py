@@ -10,7 +10,8 @@ from ._graph import graph
 from ._layers import layers
 from ._load import load
 from ._scaling import scaling
+from ._tiles import tiles
 from ._timeline import timeline
 from ._triangles import triangles
 
-__all__ = ["cluster", "graph", "layers", "load", "scaling", "timeline", "triangles"]
+__all__ = ["cluster", "graph", "layers", "load", "scaling", "tiles", "timeline", "triangles"]

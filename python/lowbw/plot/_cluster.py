@@ -32,12 +32,12 @@ def cluster(
     matrices have every entry.
 
     Args:
-        plan: a plan, or the result of `lowbw.layers`.
-        layer: the position of the layer, from 0.
-        cluster: the position of the cluster in that layer, from 0.
-        labels: a name for each index, such as `list(G)`, or three such lists for I, J and K. By
+        plan: A plan, or the result of `lowbw.layers`.
+        layer: The position of the layer, from 0.
+        cluster: The position of the cluster in that layer, from 0.
+        labels: A name for each index, such as `list(G)`, or three such lists for I, J and K. By
             default the graph's own if `lowbw.layers` was given one, or else the indices.
-        ax: where to draw, instead of on a new figure.
+        ax: Where to draw, instead of on a new figure.
     """
     peeling = peeled(plan)
     names = peeling.names(labels)

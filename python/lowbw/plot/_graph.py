@@ -41,14 +41,14 @@ def graph(
     it. Above 20,000 coloured or 4,000 grey edges a sample is drawn, and the title says so.
 
     Args:
-        plan: a plan, or the result of `lowbw.layers`.
-        G: the graph. Row `i` is its `i`-th node, as in `networkx.to_scipy_sparse_array` and in
+        plan: A plan, or the result of `lowbw.layers`.
+        G: The graph. Row `i` is its `i`-th node, as in `networkx.to_scipy_sparse_array` and in
             `TriangleCounter(G).plan`. Layers that were made from a graph find its nodes by name.
-        layer: the position of the layer, from 0.
-        pos: a position for each node, as networkx layouts return. By default, distances follow
+        layer: The position of the layer, from 0.
+        pos: A position for each node, as networkx layouts return. By default, distances follow
             the graph's up to 300 nodes. In a larger graph each cluster is a disc.
-        with_labels: write the names of the nodes, as many as fit. By default, up to 300 nodes.
-        ax: where to draw, instead of on a new figure.
+        with_labels: Write the names of the nodes, as many as fit. By default, up to 300 nodes.
+        ax: Where to draw, instead of on a new figure.
     """
     peeling = peeled(plan)
     if not isinstance(G, _checks.optional("networkx", "graphs").Graph):

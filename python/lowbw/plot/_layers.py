@@ -29,11 +29,11 @@ def layers(
     Grey entries have triangles left for later, and darker entries have more.
 
     Args:
-        plan: a plan, or the result of `lowbw.layers`.
-        layer: draw this one alone, counted from 0. By default the figure is an overview of the
+        plan: A plan, or the result of `lowbw.layers`.
+        layer: Draw this one alone, counted from 0. By default the figure is an overview of the
             pattern as given, the first five layers, the remainder and the triangles of each.
         matrix: "A", "B" or "mask". A cluster is a block in all three.
-        ax: draw here. It holds one layer, by default the first.
+        ax: Draw here. It holds one layer, by default the first.
     """
     _checks.choice("matrix", matrix, MATRICES)
     peeling = peeled(plan)

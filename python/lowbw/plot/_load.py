@@ -26,8 +26,8 @@ def load(plan: Plan, *, ax: Axes | None = None) -> Figure:
     more than eight times apart.
 
     Args:
-        plan: the plan.
-        ax: where to draw, instead of on a new figure.
+        plan: The plan.
+        ax: Where to draw, instead of on a new figure.
     """
     stats = planned(plan).stats
     figure, ax = canvas.axes(ax, 8, 3.6)

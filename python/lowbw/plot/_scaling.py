@@ -34,11 +34,11 @@ def scaling(
     A result with no rounds has no place on log axes and is left out.
 
     Args:
-        results: comparisons, plans or `Stats` for several d, which form one series per
+        results: Comparisons, plans or `Stats` for several d, which form one series per
             algorithm. Or a dict from your own label to the plans or `Stats` of that series.
-        exponents: the lines to draw, as a dict from label to exponent. By default, those of
+        exponents: The lines to draw, as a dict from label to exponent. By default, those of
             `trivial`, `gupta2022`, `rectangles` and a dense block, all for semirings.
-        ax: where to draw, instead of on a new figure.
+        ax: Where to draw, instead of on a new figure.
     """
     series: dict[str, list[Stats]] = {}
     for name, stats in _named(results, None):

@@ -33,8 +33,8 @@ def timeline(plan: Plan, *, ax: Axes | None = None) -> Figure:
     and last round of each. The plot exports the plan's messages, at about 50 bytes each.
 
     Args:
-        plan: the plan.
-        ax: where to draw, instead of on a new figure.
+        plan: The plan.
+        ax: Where to draw, instead of on a new figure.
     """
     stats = planned(plan).stats
     figure, ax = canvas.axes(ax, 9.5, 4.4)

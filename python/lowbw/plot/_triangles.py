@@ -23,8 +23,8 @@ def triangles(plan: Plan | Layers, *, ax: Axes | None = None) -> Figure:
     """A bar for each layer: the triangles that it takes, on top of those that it leaves.
 
     Args:
-        plan: a plan, or the result of `lowbw.layers`.
-        ax: where to draw, instead of on a new figure.
+        plan: A plan, or the result of `lowbw.layers`.
+        ax: Where to draw, instead of on a new figure.
     """
     peeling = peeled(plan)
     layers = peeling.layers

@@ -1,6 +1,7 @@
 //! `lowbw._core.network`: making, saving and loading plans, and the theory's figures.
 
 mod callables;
+mod explore;
 mod plan;
 mod request;
 
@@ -152,6 +153,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("ALGORITHMS", Vec::from_iter(Algorithm::all().map(Algorithm::name)))?;
     module.add("MAX_COMPUTERS", MAX_COMPUTERS)?;
     module.add("STRASSEN", theory::STRASSEN)?;
+    explore::register(module)?;
     module.add_class::<PyPlan>()?;
     module.add_class::<plan::PyLowerBound>()?;
     module.add_function(wrap_pyfunction!(make_plan, module)?)?;
