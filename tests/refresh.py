@@ -1,10 +1,11 @@
 """Writes the real output of the examples into the manual, the docstrings and the notebooks.
 
-    python tests/refresh.py [pages | docstrings | notebooks | a page or notebook] ...
+    python tests/refresh.py [pages | docstrings | pictures | notebooks | a page or notebook] ...
 
-Without arguments it does all three. Read the difference before you commit it.
+Without arguments it does all four. Read the difference before you commit it.
 """
 
+import runpy
 import sys
 import tempfile
 from pathlib import Path
@@ -42,7 +43,10 @@ def write(path, text):
 def main(targets):
     matplotlib.use("agg")
     groups = {"pages": examples.PAGES, "notebooks": examples.NOTEBOOKS}
-    for target in targets or ["pages", "docstrings", "notebooks"]:
+    for target in targets or ["pages", "docstrings", "pictures", "notebooks"]:
+        if target == "pictures":
+            runpy.run_path(str(examples.ROOT / "docs" / "images" / "draw.py"), run_name="__main__")
+            continue
         if target == "docstrings":
             for module in examples.modules_with_examples():
                 write(Path(module.__file__), examples.with_real_doctests(module))

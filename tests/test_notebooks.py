@@ -28,7 +28,7 @@ def noise(notebook):
 
 
 def test_each_notebook_links_to_the_next():
-    assert len(NOTEBOOKS) == 4
+    assert len(NOTEBOOKS) == 5
     for path, following in itertools.pairwise(NOTEBOOKS):
         assert f"({following.name})" in nbformat.read(path, 4).cells[-1].source
 

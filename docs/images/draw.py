@@ -1,22 +1,31 @@
-"""Draws layers.png, the README's picture. Run `python docs/images/make_layers.py`."""
+"""Draws the pictures of the manual. `make refresh` runs it."""
 
 from pathlib import Path
 
+import networkx as nx
+from matplotlib.figure import Figure
 from PIL import Image
 
 import lowbw
+
+
+def save(figure: Figure, name: str) -> None:
+    path = Path(__file__).with_name(name)
+    figure.savefig(path, dpi=100)
+    # A palette keeps the file small.
+    with Image.open(path) as image:
+        small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
+    small.save(path, optimize=True)
 
 
 def main() -> None:
     # Two sets of dense blocks, each hidden by its own shuffle, so that each needs its own layer.
     first, second = (lowbw.generators.planted(192, 32, noise=0, seed=seed) for seed in (1, 2))
     M = first + second
-    path = Path(__file__).with_name("layers.png")
-    lowbw.plot.layers(lowbw.plan(M, M, M, algorithm="clustered")).savefig(path, dpi=110)
-    # A palette keeps the file small.
-    with Image.open(path) as image:
-        small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
-    small.save(path, optimize=True)
+    save(lowbw.plot.layers(lowbw.layers(M)), "layers.png")
+    save(lowbw.plot.tiles(lowbw.plan(M, M, M, computers=8)), "tiles.png")
+    G = nx.les_miserables_graph()
+    save(lowbw.plot.graph(lowbw.layers(G), G), "graph.png")
 
 
 if __name__ == "__main__":

@@ -167,18 +167,18 @@ class Plan:
             candidate      idea                                   estimate  rounds
             clustered      layers of dense clusters                    383     576  chosen
             trivial        each row's owner fetches from B                     768  counted exactly
-            gupta2022      the paper's layers and helpers                      987  scheduled
+            gupta2022      the paper's layers and helpers                      992  scheduled
             owners' grid   boxes around each computer's rows           640          its loads could not win
+            refined        the best so far, with work moved            650          its loads could not win
             tiles          the triangles halved again and again        659          its loads could not win
-            refined        the best so far, with work moved            740          its loads could not win
             relayed fetch  trivial, with values passed on              768          its loads could not win
             even spread    trivial, with surplus work moved            768          its loads could not win
             rectangles     teams for crowded parts of the mask         816          its loads could not win
             cube           a box of I, J and K for each computer       937          its loads could not win
             B in place     A goes to the owners of B                   958          its loads could not win
             <BLANKLINE>
-            The lower bound is 242 rounds, by the volume argument: the network carries one value for each
-            computer in a round, and so many must move. This plan takes 2.38 times that.
+            The lower bound is 454 rounds, by the volume argument: the network carries one value for each
+            computer in a round, and so many must move. This plan takes 1.27 times that.
             <BLANKLINE>
             The busiest computer is 0. It owns 16 rows of A and makes 4,096 products. It sends in 576 and
             receives in 576 of the rounds.
@@ -189,7 +189,7 @@ class Plan:
             <BLANKLINE>
             What would help:
             - A layout, with computers=4, owners=lowbw.layout(A, B, mask, computers=4): 0 rounds, 100% fewer.
-            - More computers, with computers=16: 299 rounds, 48% fewer.
+            - More computers, with computers=16: 297 rounds, 48% fewer.
         """  # noqa: E501
         return explanation.explain(self._core, self._stats, trials)
 
