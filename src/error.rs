@@ -1,4 +1,5 @@
 //! Everything that can go wrong, in the user's terms.
+#![forbid(unsafe_code)]
 
 /// Why a call gave no result.
 #[derive(Debug, thiserror::Error)]

@@ -1,4 +1,5 @@
 //! The exponents and parameter tables of Gupta et al. (2022), derived from ω.
+#![forbid(unsafe_code)]
 
 use crate::{Result, require};
 

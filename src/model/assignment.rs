@@ -1,4 +1,5 @@
 //! What a planner decides: which computer multiplies which triangles.
+#![forbid(unsafe_code)]
 
 use super::{Block, Carver, Carvers, Homes};
 use crate::Result;

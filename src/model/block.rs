@@ -1,4 +1,5 @@
 //! Blocks, the unit of work: three lists of entries, which stand for every triangle that they form.
+#![forbid(unsafe_code)]
 
 use crate::Result;
 use crate::runtime::{Control, Scratch, fallible};

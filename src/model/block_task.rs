@@ -1,4 +1,5 @@
 //! A block in a program: a whole masked product that one computer hands to the local kernel.
+#![forbid(unsafe_code)]
 
 use std::sync::Arc;
 

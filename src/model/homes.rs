@@ -1,4 +1,5 @@
 //! One numbering of all entries, and the computer to which each belongs.
+#![forbid(unsafe_code)]
 
 use std::ops::Range;
 

@@ -1,4 +1,5 @@
 //! Which computer holds each row.
+#![forbid(unsafe_code)]
 
 use crate::{Result, require};
 

@@ -1,4 +1,5 @@
 //! What an assignment makes each computer send and receive, found without scheduling it.
+#![forbid(unsafe_code)]
 
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 

@@ -3,6 +3,7 @@
 //! Memory is made of *cells*, each written once and private to one computer. The first cells hold
 //! the inputs. Each message, sum of products and plain sum then fills the next cell, on the
 //! computer that receives or computes it. Only a message may read another computer's cell.
+#![forbid(unsafe_code)]
 
 use bytemuck::{Pod, Zeroable};
 

@@ -1,4 +1,5 @@
 //! Checks a program against the model, and counts its traffic.
+#![forbid(unsafe_code)]
 
 use std::sync::OnceLock;
 
@@ -132,7 +133,8 @@ impl Machine for Referee {
 
 /// The traffic of `formed`, if it keeps every rule of the network. Use it inside [`Control::run`].
 pub fn check(formed: &WellFormed, support: &Support, control: &Control) -> Result<Traffic> {
-    let (program, computers) = (formed.program(), support.computers());
+    let program = formed.program();
+    let computers = support.computers();
     let referee = Referee { computers: computers as u32, fault: OnceLock::new() };
     let mut clocks = fallible::filled(Clock::default(), formed.cells())?;
     for (input, (clock, home)) in clocks.iter_mut().zip(support.input_homes()).enumerate() {
@@ -151,7 +153,8 @@ pub fn check(formed: &WellFormed, support: &Support, control: &Control) -> Resul
     }
     referee.verdict()?;
 
-    let (phases, rounds) = (phases(program), program.rounds());
+    let phases = phases(program);
+    let rounds = program.rounds();
     let messages = phases.iter().map(|phase| phase.messages).sum();
     let ends = |end: fn(&super::program::Messages) -> &Vec<u32>| {
         program.messages().flat_map(move |step| end(step).iter().zip(&step.round))
@@ -218,14 +221,14 @@ fn count_if_distinct(
     total: usize,
     control: &Control,
 ) -> Result<Option<Vec<u32>>> {
-    let mut counts = vec![0; computers];
+    let mut counts = fallible::zeroed(computers)?;
     let keys = slots.map(|(computer, round)| {
         counts[computer as usize] += 1;
         u64::from(computer) * u64::from(rounds) + u64::from(round)
     });
     let words = (computers as u64 * u64::from(rounds)).div_ceil(64);
     let distinct = if words <= total as u64 {
-        let mut taken = vec![0u64; words as usize];
+        let mut taken: Vec<u64> = fallible::zeroed(words as usize)?;
         let mut clashes = 0;
         control.each(keys, |key| {
             let (word, bit) = (&mut taken[(key / 64) as usize], 1 << (key % 64));
@@ -233,7 +236,7 @@ fn count_if_distinct(
         })?;
         clashes == 0
     } else {
-        let mut sorted = Vec::with_capacity(total);
+        let mut sorted = fallible::with_capacity(total)?;
         control.each(keys, |key| sorted.push(key))?;
         parallel::sort(&mut sorted, control)?;
         sorted.windows(2).all(|pair| pair[0] != pair[1])

@@ -1,4 +1,5 @@
 //! Runs a checked program on values. Each message copies a cell of its sender's to its receiver.
+#![forbid(unsafe_code)]
 
 use std::any::Any;
 use std::sync::Mutex;

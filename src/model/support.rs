@@ -1,4 +1,5 @@
 //! What is known before any value is: patterns, their triangles, and who owns each row.
+#![forbid(unsafe_code)]
 
 use std::sync::Arc;
 
@@ -61,14 +62,12 @@ impl Support {
     }
 
     /// The computer on which each input starts.
-    pub fn input_homes(&self) -> Vec<u32> {
-        let mut homes = entry_homes(&self.a, &self.owners.rows);
-        homes.extend(entry_homes(&self.b, &self.owners.middle));
-        homes
+    pub fn input_homes(&self) -> impl Iterator<Item = u32> {
+        entry_homes(&self.a, &self.owners.rows).chain(entry_homes(&self.b, &self.owners.middle))
     }
 
     /// The computer on which each output must end.
-    pub fn output_homes(&self) -> Vec<u32> {
+    pub fn output_homes(&self) -> impl Iterator<Item = u32> {
         entry_homes(&self.mask, &self.owners.rows)
     }
 
@@ -78,10 +77,9 @@ impl Support {
     }
 }
 
-fn entry_homes(pattern: &Pattern, owners: &[u32]) -> Vec<u32> {
-    let mut homes = pattern.entry_rows();
-    homes.iter_mut().for_each(|row| *row = owners[*row as usize]);
-    homes
+fn entry_homes(pattern: &Pattern, owners: &[u32]) -> impl Iterator<Item = u32> {
+    let rows = owners.iter().enumerate();
+    rows.flat_map(|(row, &owner)| std::iter::repeat_n(owner, pattern.span(row).len()))
 }
 
 /// Refuses a plan in which `things` could not be numbered in 31 bits.

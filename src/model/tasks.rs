@@ -1,5 +1,6 @@
 //! Turns an assignment into tasks. A block stays whole, unless a list of its products is about as
 //! small, and then faster to run.
+#![forbid(unsafe_code)]
 
 use std::sync::Arc;
 

@@ -1,4 +1,5 @@
 //! A program in terms of values instead of cells, as `plan.trace()` exports it.
+#![forbid(unsafe_code)]
 
 use super::Simulator;
 use super::program::{MINUS, Step};
@@ -56,13 +57,14 @@ pub fn trace(
         }
     };
     // The value and the computer of each cell.
-    let mut cells: Vec<(i32, u32)> = (0..).zip(support.input_homes()).collect();
+    let mut cells: Vec<(i32, u32)> = fallible::with_capacity(support.inputs() + program.cells())?;
+    cells.extend((0..).zip(support.input_homes()));
     let mut next = cells.len() as i32;
     let mut fresh = || {
         next += 1;
         next - 1
     };
-    let mut sent = Vec::with_capacity(program.messages().map(|step| step.from.len()).sum());
+    let mut sent = fallible::with_capacity(simulator.traffic.messages)?;
     for step in &program.steps {
         match step {
             Step::Send(messages) => {

@@ -35,6 +35,8 @@ struct Contest<'a> {
     /// Until there is a leader, `trivial` leads, whose cost is known without a schedule.
     leader: Option<Outcome>,
     best_cost: f64,
+    /// Infinite if `trivial` does not fit into memory.
+    trivial_cost: f64,
     /// Until then, all assignments are kept, since a search may start from one that cannot win itself.
     is_refined: bool,
     /// Why an entrant was dropped for lack of memory.
@@ -69,6 +71,7 @@ impl<'a> Contest<'a> {
             entrants: Vec::new(),
             leader: None,
             best_cost: f64::INFINITY,
+            trivial_cost: f64::INFINITY,
             is_refined: !refine::applies(instance, instance.trivial.volume),
             refusal: None,
         };
@@ -77,6 +80,7 @@ impl<'a> Contest<'a> {
             Ok(()) => contest.best_cost = contest.cost(trivial_rounds, &instance.row_triangles),
             Err(error) => contest.refusal = Some(error),
         }
+        contest.trivial_cost = contest.best_cost;
         let is_settled = !instance.options.ring && !contest.could_win(contest.hope(0));
         for planner in PLANNERS.iter().filter(|own| instance.options.ring || !own.subtracts) {
             let mut report = Candidate { name: planner.name.into(), ..Candidate::default() };
@@ -158,7 +162,9 @@ impl<'a> Contest<'a> {
         match std::mem::replace(&mut entrant.stage, Stage::Finished) {
             Stage::Estimated(planner) => {
                 let arithmetic = self.hope(0) - f64::from(instance.lower_bound);
-                let bar = ((self.bar() - arithmetic).ceil() as u32).min(NO_BAR - 1);
+                // A draft that only beats `trivial` may still be the best start for refining.
+                let cost = if self.is_refined { self.bar() } else { self.trivial_cost };
+                let bar = ((cost - arithmetic).ceil() as u32).min(NO_BAR - 1);
                 match (planner.draft)(instance, bar)? {
                     Some(Draft::Assigned(assignment)) => self.weigh(at, assignment)?,
                     Some(Draft::Scheduled(outcome)) => self.judge(at, outcome)?,

@@ -12,7 +12,7 @@ use crate::runtime::{Budget, Control, fallible, parallel, release_free_memory};
 use crate::sparse::{Incidence, Role};
 
 /// Up to this many triangles, entries and computers, every planner takes only milliseconds.
-const SMALL: u64 = 1 << 16;
+const SMALL: u64 = 1 << 17;
 /// From this many entries and messages on, returning freed memory is worth its time.
 const LARGE: u64 = 1 << 22;
 /// Estimates look at about this many entries of each matrix.
@@ -156,6 +156,15 @@ impl<'a> Instance<'a> {
         const ON_A_MESH: f64 = 2.5;
         let is_huge = !self.has_few_computers && self.dense_box() * self.computers() as f64 > HUGE;
         if is_huge { ON_A_MESH } else { 1.0 }
+    }
+
+    /// Whether X is far larger than A and has few triangles for each entry, as beside a hub without a
+    /// mask. Many triangles then cost a message wherever they go.
+    pub fn has_thin_outputs(&self) -> bool {
+        const FAR_LARGER: usize = 2;
+        const FEW_TRIANGLES: u64 = 10;
+        let [a, _, x] = self.live_sizes;
+        x >= FAR_LARGER * a && self.total <= FEW_TRIANGLES * x as u64
     }
 
     /// All triangles, before any layer is taken out.

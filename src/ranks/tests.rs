@@ -132,7 +132,8 @@ fn the_parts_of_a_central_plan_send_its_messages_and_give_its_product() {
                 let plan = planned(&support, algorithm.name(), computers);
                 let (parts, exchanges) = encoded_parts(&plan, pace);
                 let parts = parts.iter().map(|bytes| decode(bytes).unwrap()).collect();
-                let outcome = run(parts, &values(&support), &plan.support.input_homes());
+                let outcome =
+                    run(parts, &values(&support), &Vec::from_iter(plan.support.input_homes()));
                 assert_eq!(outcome.x, expected);
                 assert_eq!(outcome.exchanges, exchanges);
                 let sent = plan.simulator.traffic.sent.iter().map(|&words| u64::from(words));

@@ -25,15 +25,24 @@ const PATIENCE: usize = 32;
 const USEFUL_DENSITY: f64 = 1.2;
 /// Strassen is tried unless its formula is this many times that of the 3D algorithm.
 const STRASSEN_DOUBT: f64 = 1.2;
+/// Up to this many triangles, a search for layers takes less than a second.
+const QUICKLY_SEARCHED: u64 = 1 << 20;
 /// The clusters that the estimate grows.
 const PROBES: usize = 3;
 /// Clusters of size d with this share of their rows' triangles leave smaller ones no chance.
 const NEARLY_ALL: f64 = 0.8;
 
 /// Layers beat tiles on a pattern that is little more than disjoint, nearly dense clusters: halving
-/// suits those less than a grid fitted to each. Elsewhere only the even spread has a chance.
+/// suits those less than a grid fitted to each. They may also win where much is best left with its
+/// owner and the rest is clustered. Elsewhere only the even spread has a chance.
 fn estimate(instance: &Instance) -> Result<Option<Estimate>> {
-    if !instance.is_small() && !is_made_of_clusters(instance)? {
+    let longest_side = instance.support.sides().into_iter().fold(0, usize::max);
+    let has_hub = instance.degree >= longest_side / 2;
+    // With few computers, refining finds such a mixture faster, unless a hub ties everything together.
+    let is_mixed = instance.total <= QUICKLY_SEARCHED
+        && instance.has_thin_outputs()
+        && (has_hub || !instance.has_few_computers);
+    if !instance.is_small() && !is_mixed && !is_made_of_clusters(instance)? {
         return Ok(None);
     }
     let rounds = instance.dense_box() * (1.0 - instance.luck());

@@ -1,7 +1,8 @@
 //! The triangles that stay with their row's owner, and the rounds that the owners force.
 //!
 //! An owner sends each of its inputs and receives each of its outputs, unless it multiplies them
-//! itself. It keeps everything if that is cheap, or else the entries of A with fewest triangles.
+//! itself. It keeps everything if that is cheap, or else the entries of A with fewest triangles. It always
+//! keeps those whose triangles share their outputs with few others, since a tile would save little.
 
 use crate::Result;
 use crate::model::{Carver, Loads};
@@ -16,6 +17,9 @@ const HANDING_OVER: f64 = 1.5;
 /// The shares of a tile's cost that its computer has to send, and to receive.
 const TILE_SENDS: f64 = 0.25;
 const TILE_RECEIVES: f64 = 0.5;
+
+/// An entry is kept if its triangles, each with an even share of its output, have this share on average.
+const MOSTLY_LONE: f32 = 0.4;
 
 pub struct Kept {
     /// Whether each entry of A stays, with all its triangles.
@@ -103,9 +107,37 @@ impl Owner<'_> {
     }
 }
 
+/// Marks the `entries` of A with mostly lone triangles, and returns the duties once those are kept.
+fn keep_lone(instance: &Instance, entries: &mut [bool]) -> Result<Loads> {
+    let mut duties = instance.duties.clone();
+    if !instance.has_thin_outputs() {
+        return Ok(duties);
+    }
+    let counts = instance.counts_of(Role::X);
+    let mut fetched: Vec<u32> = fallible::zeroed(instance.computers())?;
+    instance.support.walk().all(instance.control, |a, partners| {
+        let outputs: f32 = partners.iter().map(|&[_, x]| 1.0 / counts[x as usize] as f32).sum();
+        if outputs >= MOSTLY_LONE * partners.len() as f32 {
+            let lone = partners.iter().filter(|&&[_, x]| counts[x as usize] == 1).count();
+            let home = instance.homes.of[a as usize] as usize;
+            entries[a as usize] = true;
+            duties.send[home] -= 1;
+            duties.receive[home] -= lone as u32;
+            fetched[home] = fetched[home].saturating_add(partners.len() as u32);
+        }
+    })?;
+    let most = &instance.trivial.receive;
+    for ((receive, fetched), &most) in duties.receive.iter_mut().zip(fetched).zip(most) {
+        *receive += fetched.min(most);
+    }
+    Ok(duties)
+}
+
 pub fn keep(instance: &Instance) -> Result<Kept> {
     let homes = &instance.homes;
-    let choices = instance.live(Role::A).map(|entry| {
+    let mut entries = fallible::filled(false, homes.first_b as usize)?;
+    let duties = keep_lone(instance, &mut entries)?;
+    let choices = instance.live(Role::A).filter(|&entry| !entries[entry as usize]).map(|entry| {
         let home = homes.of[entry as usize];
         let is_split = home != instance.middle_owner(entry);
         (home, Choice { fetches: instance.counts[entry as usize] * u32::from(is_split), entry })
@@ -116,10 +148,10 @@ pub fn keep(instance: &Instance) -> Result<Kept> {
         choices[computer].sort_unstable();
     }
     let owner = |computer: usize| {
-        let send = instance.duties.send[computer];
+        let send = duties.send[computer];
         Owner {
             choices: &choices[computer],
-            keeping_none: Ports { send, receive: instance.duties.receive[computer] },
+            keeping_none: Ports { send, receive: duties.receive[computer] },
             keeping_all: Ports {
                 send: send - choices[computer].len() as u32,
                 receive: instance.trivial.receive[computer],
@@ -129,7 +161,6 @@ pub fn keep(instance: &Instance) -> Result<Kept> {
 
     let least = (0..homes.computers).map(|computer| owner(computer).least_load()).fold(0, u32::max);
     let limit = (HEADROOM * f64::from(least)) as u32;
-    let mut entries = fallible::filled(false, homes.first_b as usize)?;
     let mut duty = Loads::idle(homes.computers);
     for computer in 0..homes.computers {
         let (kept, ports) = owner(computer).choose(limit);

@@ -39,7 +39,9 @@ fn draft(instance: &Instance, bar: u32) -> Result<Option<Draft>> {
     let kept = keep::keep(instance)?;
     let handed_over = instance.live(Role::A).filter(|&a| !kept.entries[a as usize]).count();
     let least_mean = handed_over as f64 * (1.0 - instance.luck()) / homes.computers as f64;
-    if handed_over == 0 || kept.floor.max(least_mean as u32) >= bar {
+    // With few computers the floor is too high, as it counts a fetch for every triangle that is kept.
+    let floor = if instance.has_few_computers { kept.floor / 2 } else { kept.floor };
+    if handed_over == 0 || floor.max(least_mean as u32) >= bar {
         return Ok(None);
     }
     let counts = kept.counts_of_the_rest(instance)?;
