@@ -99,6 +99,25 @@ print(lowbw.multiply([[2]], [[3]]).product.data[0])
     assert python(code) == ["refused"] * 5 + ["6"]
 
 
+@linux
+def test_running_out_among_many_small_blocks_is_a_memory_error():
+    code = """
+import os, resource, lowbw
+A, plan = lowbw.generators.band(20_000, 12), lowbw.plan
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+for megabytes in 40, 60, 90:
+    if os.fork() == 0:
+        resource.setrlimit(resource.RLIMIT_AS, (used + megabytes * 2**20,) * 2)
+        try:
+            plan(A, A, A, algorithm="gupta2022")
+        except MemoryError:
+            pass
+        os._exit(0)
+    print(os.wait()[1])
+"""
+    assert python(code) == ["0"] * 3
+
+
 CALLS = {
     "count_triangles": lowbw.count_triangles,
     "triangles of some": lambda A: lowbw.triangles(A, [1, 2]),
@@ -136,19 +155,16 @@ def test_indices_that_another_thread_changes_cause_no_panic(call):
 
 
 def test_a_daemon_thread_may_be_planning_at_exit():
+    """The planning first looks for Ctrl-C after 50 ms, when the interpreter is shutting down."""
     code = """
-import threading, time, lowbw
+import sys, threading, time, lowbw
 class SlowExit:
     def __del__(self, sleep=time.sleep):
-        sleep(0.2)
-def plan_for_ever(A):
-    while True:
-        lowbw.plan(A, A, A)
-slow = [SlowExit()]
-time.slow = slow.pop()
-lowbw.plan([[1]], [[1]])
-threading.Thread(target=plan_for_ever, args=[lowbw.generators.band(8000, 60)], daemon=True).start()
-time.sleep(0.2)
+        sleep(0.3)
+sys.modules["slow"] = SlowExit()
+A = lowbw.generators.band(8000, 60)
+threading.Thread(target=lowbw.plan, args=[A, A, A], daemon=True).start()
+time.sleep(0.02)
 print("done")
 """
     assert python(code) == ["done"]

@@ -3,14 +3,16 @@
 //! Planning and running jump around in arrays of many megabytes. With small pages, page faults and
 //! address translation take a good part of their time, so huge ones are asked for, as NumPy does.
 //!
-//! Large blocks are allocated in ways that may fail, but a small one aborts the process. When a
-//! large block has taken the last of `ulimit -v`, giving up the reserve lets the call go on to its
-//! end or to its next large block, which raises `MemoryError`.
+//! Large blocks are allocated in ways that may fail, but a small one aborts the process. When
+//! `ulimit -v` is used up, giving up the reserve lets the call go on to its next check, which raises
+//! `MemoryError`.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ffi::c_void;
 use std::ptr::null_mut;
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
+
+use crate::runtime::set_memory_exhausted;
 
 /// A block of two huge pages is sure to hold a whole one.
 const LARGE: usize = 4 << 20;
@@ -27,6 +29,7 @@ static ALLOCATOR: Allocator = Allocator;
 
 /// Sets the reserve aside, unless it is there already or the system refuses.
 pub fn keep_reserve() {
+    set_memory_exhausted(false);
     if !RESERVE.load(Relaxed).is_null() {
         return;
     }
@@ -53,6 +56,7 @@ fn replace_reserve(fresh: *mut c_void) {
 fn allocate(size: usize, system: impl Fn() -> *mut u8) -> *mut u8 {
     let block = system();
     if block.is_null() && size < LARGE {
+        set_memory_exhausted(true);
         replace_reserve(null_mut());
         return system();
     }

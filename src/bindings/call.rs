@@ -48,7 +48,14 @@ pub fn reporting<T: Send>(
     #[cfg(target_os = "linux")]
     super::allocator::keep_reserve();
     let result = py.detach(|| work(&Control::watched(&watcher)));
-    raised.into_inner().map_or_else(|| Ok(result?), Err)
+    // The flag is cleared, since work that is done outside any call must not stop for it.
+    runtime::set_memory_exhausted(false);
+    match (raised.into_inner(), result) {
+        (Some(error), _) => Err(error),
+        // The watcher did not stop the work, so the allocator did.
+        (None, Err(Error::Interrupted)) => Err(runtime::fallible::exhausted().into()),
+        (None, result) => Ok(result?),
+    }
 }
 
 #[pyfunction]

@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
-use super::pool;
+use super::{is_memory_exhausted, pool};
 use crate::{Error, Result};
 
 const POLL: Duration = Duration::from_millis(50);
@@ -71,7 +71,9 @@ impl<'a> Control<'a> {
                 *polled = Instant::now();
             }
         }
-        if self.stopped.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+        let must_stop =
+            self.stopped.load(Relaxed) || (self.watcher.is_some() && is_memory_exhausted());
+        if must_stop { Err(Error::Interrupted) } else { Ok(()) }
     }
 
     /// [`Self::check`] for tight loops: it looks only when `count` is a multiple of 4096.

@@ -9,14 +9,19 @@ use bytemuck::Zeroable;
 use super::budget::readable;
 use crate::{Error, Result};
 
+const WAYS_OUT: &str =
+    "Use a smaller input, free some memory, or raise the process's limit (ulimit -v).";
+
 /// The error for a refused allocation of `len` items.
 #[cold]
 pub fn refused<T>(len: usize) -> Error {
     let bytes = readable(len as f64 * size_of::<T>() as f64);
-    Error::TooLarge(format!(
-        "the system refused {bytes} of memory. Use a smaller input, free some memory, or raise \
-         the process's limit (ulimit -v)."
-    ))
+    Error::TooLarge(format!("the system refused {bytes} of memory. {WAYS_OUT}"))
+}
+
+/// The error for work that was stopped because even small blocks were refused.
+pub fn exhausted() -> Error {
+    Error::TooLarge(format!("the process has run out of memory. {WAYS_OUT}"))
 }
 
 /// As `Vec::with_capacity`.

@@ -1,6 +1,19 @@
 //! What the system says about this process's memory.
 
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+static EXHAUSTED: AtomicBool = AtomicBool::new(false);
+
+/// Says whether the allocator has had to fall back on its reserve. Small blocks cannot fail
+/// gracefully, so all watched work then stops at its next check.
+pub fn set_memory_exhausted(exhausted: bool) {
+    EXHAUSTED.store(exhausted, Relaxed);
+}
+
+pub fn is_memory_exhausted() -> bool {
+    EXHAUSTED.load(Relaxed)
+}
 
 /// The bytes that can be used without swapping or being killed.
 pub fn free_memory() -> u64 {
@@ -43,6 +56,16 @@ pub fn figure(table: &str, key: &str) -> Option<u64> {
         let mut words = line.split_whitespace();
         if words.next()? == key { words.next()?.parse().ok() } else { None }
     })
+}
+
+/// Has new threads share glibc's heaps. A thread that finds no room for a heap of its own would
+/// take a whole page for each block, however small.
+pub fn share_heaps() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it only sets a parameter of `malloc`, under that library's lock.
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 1);
+    }
 }
 
 /// Hands freed memory back to the system. glibc keeps that of small blocks, and cannot use it for

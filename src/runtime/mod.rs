@@ -13,6 +13,6 @@ pub mod work;
 
 pub use budget::Budget;
 pub use control::{Control, Progress};
-pub use limits::release_free_memory;
+pub use limits::{is_memory_exhausted, release_free_memory, set_memory_exhausted};
 pub use pool::{MAX_THREADS, forget_default_threads, limit_threads, pool, set_threads, threads};
 pub use scratch::Scratch;

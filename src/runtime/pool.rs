@@ -145,6 +145,9 @@ fn start(wanted: usize) -> Result<ThreadPool> {
             return Err(refusal("too little memory is left".into()));
         }
         count = affordable(wanted, room);
+        if room / PARTS_OF_ROOM < wanted as u64 * THREAD_SPACE {
+            limits::share_heaps();
+        }
     }
     loop {
         let builder = ThreadPoolBuilder::new().num_threads(count).stack_size(STACK);
