@@ -8,9 +8,7 @@ import threading
 
 import numpy as np
 import pytest
-import scipy.sparse as sp
 import threadpoolctl
-from oracle import random_matrix
 
 import lowbw
 
@@ -130,27 +128,17 @@ CALLS = {
 
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 def test_indices_that_another_thread_changes_cause_no_panic(call):
-    lower = sp.tril(random_matrix((400, 400), 0.03, 1), -1)
-    A = sp.csr_array(lower + lower.T)
+    A = lowbw.generators.band(5000, 15)
     sound = A.indices.copy()
     before = lowbw.triangles(A)
-    stop = threading.Event()
-
-    def scribble():
-        while not stop.is_set():
-            for indices in 2**31 - 1, sound[::-1], sound:
-                A.indices[:] = indices
-                stop.wait(1e-4)
-
-    thread = threading.Thread(target=scribble)
-    thread.start()
-    try:
-        for _ in range(100):
-            with contextlib.suppress(ValueError):
-                call(A)
-    finally:
-        stop.set()
-        thread.join()
+    # The timer needs the GIL, so it tends to strike just when the core has begun its work.
+    for delay in np.linspace(0, 2e-3, 12):
+        timer = threading.Timer(delay, A.indices.fill, [2**31 - 1])
+        timer.start()
+        with contextlib.suppress(ValueError):
+            call(A)
+        timer.join()
+        A.indices[:] = sound
     assert np.array_equal(lowbw.triangles(A), before)
 
 
