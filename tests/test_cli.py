@@ -80,6 +80,14 @@ def test_multiply_passes_its_options_on(run, semiring):
     assert np.array_equal(scipy.io.mmread("X.mtx", **as_array).toarray(), expected)
 
 
+def test_multiply_outside_a_mask_with_costly_products(run):
+    line = "multiply A.mtx B.mtx --mask M.mtx --complement --products-per-round 2 -o X.npz"
+    assert run(line)[0] == 0
+    outside = (lowbw.pattern(A) @ lowbw.pattern(B)).toarray() * (M.toarray() == 0)
+    assert_same(lowbw.read("X.npz"), masked_product(A, B, outside))
+    assert "products_per_round" in run("multiply A.mtx B.mtx --products-per-round -1")[2]
+
+
 def test_edge_lists_are_matched_by_label(run):
     Path("first.txt").write_text("b c 2\n")
     Path("second.txt").write_text("c a 5\n")

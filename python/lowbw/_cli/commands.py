@@ -25,7 +25,7 @@ from .._io.labels import numbered
 from .._io.options import Options
 from .._io.read import load
 
-_PLANNING = ("algebra", "computers", "epsilon", "seed", "max_memory")
+_PLANNING = ("algebra", "computers", "epsilon", "seed", "max_memory", "products_per_round")
 
 
 def run(arguments: argparse.Namespace) -> str:
@@ -49,7 +49,8 @@ def _triangles(arguments: argparse.Namespace) -> str:
 
 
 def _multiply(arguments: argparse.Namespace) -> str:
-    output, options = arguments.output, _given(arguments, [*_PLANNING, "algorithm", "semiring"])
+    output = arguments.output
+    options = _given(arguments, [*_PLANNING, "algorithm", "semiring", "complement"])
     if arguments.modulus is not None:
         options["semiring"] = lowbw.modular(arguments.modulus)
     # The output is claimed first, so that a bad path does not cost a whole run.

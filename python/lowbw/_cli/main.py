@@ -77,6 +77,9 @@ def _parser() -> argparse.ArgumentParser:
     multiply.add_argument("B", nargs="?", help="default: A")
     multiply.add_argument("--mask", metavar="M", help="compute only where this file is not zero")
     multiply.add_argument(
+        "--complement", action="store_true", help="compute only where the mask is zero instead"
+    )
+    multiply.add_argument(
         "-o", "--output", metavar="X", help="write the product: .mtx, .mtx.gz or .npz"
     )
     arithmetic = multiply.add_mutually_exclusive_group()
@@ -110,6 +113,7 @@ def _add_planning(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("planning").add_argument
     add("--algebra", choices=["semiring", "ring"], help="a ring allows subtraction")
     add("--computers", type=int, metavar="N", help="default: one per row")
+    add("--products-per-round", type=float, metavar="W", help="default: local work is free")
     add("--epsilon", type=float, metavar="E", help="the final epsilon of gupta2022")
     add("--seed", type=int, metavar="N", help="default: 0")
     add("--max-memory", type=_size, metavar="BYTES", help="such as 2e9, 500MB or 4GiB")

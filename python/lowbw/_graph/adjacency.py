@@ -22,6 +22,14 @@ Graph: TypeAlias = Any
 
 _T = TypeVar("_T")
 _INT32 = np.dtype(np.int32)
+_FEW = 64
+"""The neighbourhoods of this many nodes are quick to convert, in a graph of any size."""
+_PART_OF_GRAPH = 8
+"""The neighbours of one node in this many are most of a typical graph."""
+_PART_OF_MATRIX = 32
+"""The same for a matrix, where cutting out a part costs more, next to the count."""
+_LOOK_UP_COST = 4
+"""Looking a node up in Python takes as long as the core takes to read this many neighbours."""
 
 
 class Part(NamedTuple):
@@ -102,7 +110,7 @@ def around(G: Graph, nodes: Any, weight: Any = None) -> Part:
 def _around_labels(G: Graph, nodes: Any, weight: Any) -> Part:
     wanted = None if nodes is None else dict.fromkeys(G.nbunch_iter(nodes))
     # The length of a view takes a pass over its nodes, so a small request does not ask for it.
-    local = wanted is not None and (len(wanted) < 64 or len(wanted) < len(G) // 8)
+    local = wanted is not None and (len(wanted) < _FEW or len(wanted) < len(G) // _PART_OF_GRAPH)
     adjacency = _neighbourhood(G, wanted or ()) if local else G.adjacency()
     labels, csr, weights = core.from_adjacency(adjacency, weight, G.is_directed())
     largest = 1.0
@@ -129,7 +137,7 @@ def _neighbourhood(G: Graph, centres: Iterable[Any]) -> Iterator[tuple[Any, Any]
     for node in members:
         row = sides[0][node]
         # A hub is asked about the few members, not read through.
-        hub = len(row) > 4 * len(members)
+        hub = len(row) > _LOOK_UP_COST * len(members)
         yield node, {other: row[other] for other in members if other in row} if hub else row
 
 
@@ -137,7 +145,7 @@ def _around_rows(given: Operand, nodes: Any, *, weighted: bool) -> Part:
     csr, size = given.csr, given.csr[0][0]
     wanted = None if nodes is None else _row_numbers(nodes, size)
     members, data = None, given.values()
-    if wanted is not None and len(wanted) < size // 32:
+    if wanted is not None and len(wanted) < size // _PART_OF_MATRIX:
         csr, members, entries = core.neighbourhood(csr, wanted)
         wanted, data = np.searchsorted(members, wanted), data[entries]
     weights, largest = None, 1.0

@@ -35,10 +35,12 @@ def triangles(G: Graph, nodes: Any = None) -> Any:
     """The number of triangles at each node, as `networkx.triangles`.
 
     Args:
-        G: An undirected networkx graph, which gives a dict, or a square adjacency matrix, which
-            gives an array. In a matrix, any stored entry off the diagonal is an undirected edge,
-            whatever its value.
+        G: An undirected networkx graph, or a square adjacency matrix. In a matrix, any stored
+            entry off the diagonal is an undirected edge, whatever its value.
         nodes: Narrows the result to some nodes, or to the number for a single one.
+
+    Returns:
+        A dict by node for a networkx graph, and an array for a matrix.
 
     Examples:
         >>> G = [[0, 1, 1, 0], [1, 0, 1, 0], [1, 1, 0, 1], [0, 0, 1, 0]]
@@ -80,11 +82,12 @@ def has_triangle(G: Graph) -> bool:
 def edge_triangles(G: Graph) -> Any:
     """The number of triangles on each edge of an undirected graph.
 
-    A networkx graph gives a dict whose keys are the pairs of `G.edges()`. A matrix gives a
-    symmetric CSR matrix with an entry for each edge, zeros included, and none on the diagonal.
-
     Args:
         G: A networkx graph or a square adjacency matrix, as in `triangles`.
+
+    Returns:
+        For a networkx graph, a dict whose keys are the pairs of `G.edges()`. For a matrix, a
+        symmetric CSR matrix with an entry for each edge, zeros included, and none on the diagonal.
     """
     refuse(G, directed=True)
     labels, given = whole(G)
@@ -108,6 +111,9 @@ def clustering(G: Graph, nodes: Any = None, weight: Any = None) -> Any:
         G: A networkx graph, which may be directed, or a square adjacency matrix.
         nodes: Narrows the result to some nodes, or to the number for a single one.
         weight: The name of an edge attribute. For a matrix, `True` takes the stored values.
+
+    Returns:
+        A dict by node for a networkx graph, and an array for a matrix.
 
     Examples:
         >>> G = [[0, 1, 1, 0], [1, 0, 1, 0], [1, 1, 0, 1], [0, 0, 1, 0]]
@@ -173,12 +179,13 @@ def transitivity(G: Graph) -> float:
 def k_truss(G: Graph, k: float) -> Graph:
     """The largest subgraph with at least `k - 2` triangles on every edge, as `networkx.k_truss`.
 
-    A networkx graph gives a copy without isolated nodes. A matrix gives a CSR matrix of the same
-    shape, with the entries and values of `G` that lie on the edges of the truss.
-
     Args:
         G: A networkx graph or a square adjacency matrix, as in `triangles`.
         k: The order of the truss. For 2 or less, every edge stays.
+
+    Returns:
+        For a networkx graph, a copy without isolated nodes. For a matrix, a CSR matrix of the same
+        shape, with the entries and values of `G` that lie on the edges of the truss.
     """
     refuse(G, directed=True, multigraph=True)
     if not isinstance(k, numbers.Real):
