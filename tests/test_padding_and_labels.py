@@ -5,6 +5,7 @@ import sys
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.sparse as sp
 from oracle import SEMIRINGS, assert_same, masked_product, random_matrix
@@ -33,6 +34,18 @@ def test_padding_makes_no_product(product, semiring):
     assert_same(X, masked_product(A, B, mask, semiring))
 
 
+@each_planner
+def test_a_plan_takes_any_values_inside_its_blocks(planner):
+    A = random_matrix((6, 6), 0.2, 1).tobsr((2, 2))
+    mask = np.ones((6, 6))
+    run = planner(A, A, mask)
+    swapped = A.copy()
+    swapped.data = np.where(A.data == 0, 3.0, 0.0)
+    entries = swapped.toarray()
+    expected = masked_product(entries, entries, mask, "min_plus")
+    assert_same(run(swapped, swapped, semiring="min_plus"), expected)
+
+
 def test_the_columns_of_a_frame_are_aligned_with_its_rows():
     cycle = nx.to_pandas_adjacency(nx.cycle_graph("abcd"))
     assert lowbw.count_triangles(cycle[[*"bacd"]]) == lowbw.count_triangles(cycle[[*"acbd"]]) == 0
@@ -41,6 +54,24 @@ def test_the_columns_of_a_frame_are_aligned_with_its_rows():
     assert lowbw.triangles(shuffled).tolist() == [*nx.triangles(nx.karate_club_graph()).values()]
     with pytest.raises(ValueError, match="not labelled with the same nodes"):
         lowbw.count_triangles(cycle.rename(columns={"a": "e"}))
+
+
+@each_product
+def test_a_product_refuses_labels_that_contradict_positions(product):
+    A = pd.DataFrame([[1, 2], [3, 4]], index=[*"ab"], columns=[*"xy"])
+    B = pd.DataFrame([[5, 6], [7, 8]], index=[*"xy"], columns=[*"uv"])
+    assert np.array_equal(product(A, B, A @ B).toarray(), A @ B)
+    with pytest.raises(ValueError, match=r"A\.columns and B\.index"):
+        product(A, B[::-1])
+    with pytest.raises(ValueError, match=r"A\.index and mask\.index"):
+        product(A, B, (A @ B)[::-1])
+
+
+@each_planner
+def test_a_plan_refuses_such_labels_in_new_values(planner):
+    A = pd.DataFrame([[1, 2], [3, 4]], index=[*"xy"], columns=[*"xy"])
+    with pytest.raises(ValueError, match=r"A\.columns and B\.index"):
+        planner(A, A)(A, A[::-1])
 
 
 @pytest.mark.parametrize("dtype", ["f2", ">f2", ">f8", ">i4", ">u2", ">c16"])

@@ -136,19 +136,29 @@ class Arithmetic(NamedTuple):
         data = self.convert(given)
         if given.planned:
             return Values(data, None)
-        sources = planned.sources(given.name, given.csr)
-        present = sources >= 0
-        if np.count_nonzero(present) < len(data):
-            self._is_inside(given, data, planned)
-        zero = np.empty(1, self.storage)
-        zero.fill(self.zero)
-        return Values(np.concatenate([data, zero])[sources], None if present.all() else present)
+        try:
+            return self._padded(given.name, given.csr, data, planned)
+        except ValueError:
+            pass  # Entries outside the plan may be stored zeros. `inside` names any other.
+        return self._padded(given.name, *self.inside(given, planned), planned)
 
     def finish(self, data: NDArray[Any]) -> NDArray[Any]:
         """The core's results, in the type that the user gets."""
         if self.name == "custom":
             return _plain(data)
         return data if self.storage is self.dtype else data.view(self.dtype)
+
+    def _padded(self, name: str, csr: Csr, data: NDArray[Any], planned: _core.Planned) -> Values:
+        if self.name == "custom":
+            # The core pads only numbers, so objects go by their places in a list after the zero.
+            places = np.arange(1, len(data) + 1, dtype=_INT64)
+            places, present = planned.pad(("plus_times", 0), name, csr, places)
+            zero = np.empty(1, object)
+            zero.fill(self.zero)
+            data = np.concatenate([zero, data])[places]
+        else:
+            data, present = planned.pad(self.code, name, csr, data)
+        return Values(data, None if present.all() else present)
 
     def _is_inside(
         self, given: Operand, data: NDArray[Any], planned: _core.Planned

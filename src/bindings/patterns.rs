@@ -1,10 +1,14 @@
 //! CSR index arrays between NumPy and [`Pattern`].
 #![forbid(unsafe_code)]
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use bytemuck::Pod;
+use numpy::{Element, IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use sprs::CsMatViewI;
 
+use super::semirings::{Code, InSemiring, dispatch};
+use crate::algebra::Semiring;
+use crate::kernel::{Matrix, padded};
 use crate::runtime::{Budget, fallible};
 use crate::sparse::{Index, MAX_SIZE, NONE, Pattern};
 use crate::{Error, Result, require};
@@ -144,16 +148,19 @@ impl Planned {
         Ok(signed(py, py.detach(|| self.0.locate(&given))))
     }
 
-    /// The position in `csr` of each entry here, or -1.
-    fn sources<'py>(
+    /// A value for each entry here, with the semiring's zero where `csr` has none, and which
+    /// entries `csr` has. One outside this pattern is a `ValueError`.
+    fn pad<'py>(
         &self,
-        py: Python<'py>,
+        code: Code,
         name: &str,
         csr: Csr<'py>,
-    ) -> PyResult<Bound<'py, PyArray1<i32>>> {
+        values: Bound<'py, PyAny>,
+    ) -> PyResult<(Bound<'py, PyAny>, Bound<'py, PyArray1<bool>>)> {
         let given = self.of_same_shape(name, &csr)?;
-        admit_indices(self.0.nnz())?;
-        Ok(signed(py, py.detach(|| given.locate(&self.0))))
+        let padding = Padding { name, given: &given, planned: &self.0, values: &values };
+        let present = padding.of(&fallible::filled(true, given.nnz())?, false)?;
+        Ok((dispatch(&code, &values, padding)?, present))
     }
 
     fn export<'py>(&self, py: Python<'py>) -> PyResult<Exported<'py>> {
@@ -168,6 +175,36 @@ impl Planned {
         let planned = self.0.shape();
         require!(shape == planned, "{name} has shape {shape:?}, but {planned:?} was planned");
         Ok(given)
+    }
+}
+
+/// Values at a subset of a planned pattern, to be spread over all of it.
+struct Padding<'a, 'py> {
+    name: &'a str,
+    given: &'a Pattern<'a>,
+    planned: &'a Pattern<'a>,
+    values: &'a Bound<'py, PyAny>,
+}
+
+impl<'py> Padding<'_, 'py> {
+    fn of<T: Element + Copy>(&self, values: &[T], zero: T) -> PyResult<Bound<'py, PyArray1<T>>> {
+        let Self { name, given, planned, .. } = *self;
+        require!(values.len() == given.nnz(), "{name} must have one value for each entry");
+        let py = self.values.py();
+        let all = py.detach(|| padded(name, Matrix { pattern: given, values }, planned, zero))?;
+        Ok(all.into_owned().into_pyarray(py))
+    }
+}
+
+impl<'py> InSemiring for Padding<'_, 'py> {
+    type Output = Bound<'py, PyAny>;
+
+    fn run<S: Semiring>(self, ring: S) -> PyResult<Self::Output>
+    where
+        S::Value: Element + Pod,
+    {
+        let values: PyReadonlyArray1<S::Value> = self.values.extract()?;
+        Ok(self.of(values.as_slice()?, ring.zero())?.into_any())
     }
 }
 
