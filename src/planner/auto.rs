@@ -41,6 +41,8 @@ struct Contest<'a> {
     is_refined: bool,
     /// Why an entrant was dropped for lack of memory.
     refusal: Option<Error>,
+    /// Of any assignment so far.
+    fewest_messages: Option<u64>,
 }
 
 pub fn plan(instance: &Instance) -> Result<Outcome> {
@@ -74,6 +76,7 @@ impl<'a> Contest<'a> {
             trivial_cost: f64::INFINITY,
             is_refined: !refine::applies(instance, instance.trivial.volume),
             refusal: None,
+            fewest_messages: None,
         };
         let trivial_rounds = instance.trivial.rounds();
         match instance.admit(instance.trivial.volume) {
@@ -190,6 +193,7 @@ impl<'a> Contest<'a> {
             products = assignment.products(instance.computers(), &instance.carvers())?;
         }
         let hope = self.cost(loads.rounds().max(instance.lower_bound), &products);
+        self.fewest_messages = Some(loads.volume.min(self.fewest_messages.unwrap_or(u64::MAX)));
         let entrant = &mut self.entrants[at];
         entrant.hope = hope;
         entrant.report.estimate = Some(loads.rounds());
@@ -245,11 +249,16 @@ impl<'a> Contest<'a> {
     }
 
     fn finish(self) -> Result<Outcome> {
-        let Self { instance, entrants, leader, best_cost, refusal, .. } = self;
+        let Self { instance, entrants, leader, best_cost, refusal, fewest_messages, .. } = self;
         let candidates = entrants.into_iter().map(|entrant| entrant.report).collect();
         let mut outcome = match (leader, refusal) {
             (Some(outcome), _) => outcome,
-            (None, Some(refusal)) if best_cost.is_infinite() => return Err(refusal),
+            (None, Some(refusal)) if best_cost.is_infinite() => {
+                // The user should hear what the smallest plan needs, not the last that was tried.
+                let likely = instance.demand().likely_messages() as u64;
+                instance.admit(fewest_messages.unwrap_or(likely).min(instance.trivial.volume))?;
+                return Err(refusal);
+            }
             (None, _) => trivial::plan(instance)?,
         };
         outcome.structure.candidates = candidates;

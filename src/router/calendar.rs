@@ -99,7 +99,10 @@ impl Calendars {
         let pairs = self.bitmaps.as_chunks::<2>().0;
         let mut scattered = FxHashMap::default();
         for (&(computer, word), &bits) in &self.scattered {
-            *scattered.entry((computer, word / 2)).or_default() |= own(bits) << (32 * (word % 2));
+            if own(bits) != 0 {
+                *scattered.entry((computer, word / 2)).or_default() |=
+                    own(bits) << (32 * (word % 2));
+            }
         }
         Ok(Self {
             ports: fallible::collect(self.ports.iter().map(port))?,
@@ -112,8 +115,14 @@ impl Calendars {
         })
     }
 
+    pub fn forget_bookings(&mut self) {
+        self.bitmaps = Vec::new();
+        self.scattered = FxHashMap::default();
+    }
+
     /// Takes over what has been booked in its two halves.
-    pub fn join(&mut self, even: &Self, odd: &Self) {
+    pub fn join(&mut self, even: Self, odd: Self) -> Result<()> {
+        self.bitmaps = fallible::zeroed(2 * even.bitmaps.len())?;
         for ((port, even), odd) in self.ports.iter_mut().zip(&even.ports).zip(&odd.ports) {
             port.open = 2 * even.open.min(odd.open);
             port.booked = even.booked.midpoint(odd.booked);
@@ -123,13 +132,19 @@ impl Calendars {
         for ((pair, &even), &odd) in pairs.iter_mut().zip(&even.bitmaps).zip(&odd.bitmaps) {
             *pair = [0, 32].map(|shift| spaced(even >> shift) | spaced(odd >> shift) << 1);
         }
-        for (parity, half) in [even, odd].into_iter().enumerate() {
-            for (&(computer, word), &bits) in &half.scattered {
+        let halves = [even, odd].map(|half| half.scattered);
+        let most = halves[0].len().max(halves[1].len());
+        self.scattered.try_reserve(most).map_err(|_| fallible::refused::<[u64; 2]>(most))?;
+        for (parity, scattered) in halves.into_iter().enumerate() {
+            for ((computer, word), bits) in scattered {
                 for (word, bits) in [(2 * word, spaced(bits)), (2 * word + 1, spaced(bits >> 32))] {
-                    *self.scattered.entry((computer, word)).or_default() |= bits << parity;
+                    if bits != 0 {
+                        *self.scattered.entry((computer, word)).or_default() |= bits << parity;
+                    }
                 }
             }
         }
+        Ok(())
     }
 
     #[inline(always)]
@@ -299,8 +314,10 @@ mod tests {
         let mut halves = [0, 1].map(|n| (send.half(n).unwrap(), receive.half(n).unwrap()));
         let booked = halves.each_mut().map(|(s, r)| [50, 450].map(|from| book(s, r, from)));
         assert_eq!(booked, [[50, 450], [51, 451]]);
-        send.join(&halves[0].0, &halves[1].0);
-        receive.join(&halves[0].1, &halves[1].1);
+        let [even, odd] = halves;
+        send.forget_bookings();
+        send.join(even.0, odd.0).unwrap();
+        receive.join(even.1, odd.1).unwrap();
         assert_eq!(send.booked(0), 6);
         let later = [100, 100, 900, 900].map(|from| book(&mut send, &mut receive, from));
         assert_eq!(later, [102, 104, 902, 904]);

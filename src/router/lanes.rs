@@ -51,15 +51,13 @@ fn in_lanes(
         return in_turn(ports, order.lane(lanes.start), control, schedule);
     }
     let half = lanes.len() / 2;
-    let whole = &*ports;
-    let halves = parallel::map(0..2, |parity| {
-        let mut own = whole.half(parity)?;
-        let first = lanes.start + parity as usize * half;
-        in_lanes(&mut own, order, first..first + half, control, schedule)?;
-        Ok(own)
+    let mut halves = parallel::map(0..2, |parity| ports.half(parity))?;
+    ports.forget_bookings();
+    parallel::each(halves.iter_mut().zip([lanes.start, lanes.start + half]), |(own, first)| {
+        in_lanes(own, order, first..first + half, control, schedule)
     })?;
-    ports.join(&halves[0], &halves[1]);
-    Ok(())
+    let [even, odd] = halves.try_into().ok().expect("there are two halves");
+    ports.join(even, odd)
 }
 
 fn in_turn(ports: &mut Ports, jobs: &[u32], control: &Control, schedule: Schedule) -> Result<()> {

@@ -12,6 +12,9 @@ use crate::sparse::Role;
 /// The most partners that one search considers.
 pub const CHOICES: usize = 3;
 
+/// Calendars are fast for this many times a step's largest load. Later rounds are merely slower.
+const HORIZON: f64 = 1.3;
+
 #[derive(Default)]
 pub struct Ports {
     /// Empty until the first search, as direct routes need none.
@@ -58,7 +61,7 @@ impl Ports {
     /// Starts a step with these unavoidable loads, when `rounds` are used so far. A computer
     /// forwards for others up to `slack` times the mean load, or half the largest if that is more.
     pub fn begin(&mut self, mut loads: Loads, rounds: u32, slack: f64, lanes: usize) -> Result<()> {
-        let horizon = rounds - self.origin + 2 * loads.rounds() + 64;
+        let horizon = rounds - self.origin + (HORIZON * f64::from(loads.rounds())) as u32 + 64;
         let expected = std::mem::take(&mut self.expected);
         for (load, later) in loads.send.iter_mut().zip(expected.send) {
             *load += later;
@@ -92,9 +95,15 @@ impl Ports {
     }
 
     /// Takes over what has been booked in its two halves.
-    pub fn join(&mut self, even: &Self, odd: &Self) {
-        self.send.join(&even.send, &odd.send);
-        self.receive.join(&even.receive, &odd.receive);
+    pub fn join(&mut self, even: Self, odd: Self) -> Result<()> {
+        self.send.join(even.send, odd.send)?;
+        self.receive.join(even.receive, odd.receive)
+    }
+
+    /// Frees the calendars until [`Self::join`], as the halves know all that is in them.
+    pub fn forget_bookings(&mut self) {
+        self.send.forget_bookings();
+        self.receive.forget_bookings();
     }
 
     /// The computer of `holding` as the other end of a message that cannot go before it is ready.
