@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import examples
 import pytest
 
 import lowbw
@@ -55,6 +56,13 @@ def test_under_mpiexec(script, ranks):
 
 def test_the_example_runs():
     assert "agrees with SciPy" in launch(2, TESTS.parent / "docs" / "examples" / "mpi_band.py")
+
+
+def test_the_manuals_example_prints_the_same_on_several_ranks(tmp_path):
+    example = examples.EXAMPLE.search((TESTS.parent / "docs" / "mpi.md").read_text("utf-8"))
+    script = tmp_path / "example.py"
+    script.write_text(example["code"], "utf-8")
+    assert launch(2, script) == example["printed"]
 
 
 def test_without_mpi4py_the_error_says_how_to_get_it():
