@@ -53,6 +53,7 @@ nav:
       - install.md
       - usage.md
       - notebooks.md
+      - layout.md
       - kernel.md
       - graphs.md
       - files.md

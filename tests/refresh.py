@@ -5,6 +5,8 @@
 Without arguments it does all four. Read the difference before you commit it.
 """
 
+import base64
+import io
 import runpy
 import sys
 import tempfile
@@ -14,6 +16,23 @@ import examples
 import matplotlib
 import nbclient
 import nbformat
+from PIL import Image
+
+
+def with_palette(png):
+    """The same picture in a third of the bytes."""
+    small = io.BytesIO()
+    with Image.open(io.BytesIO(png)) as image:
+        reduced = image.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
+    reduced.save(small, "png", optimize=True)
+    return small.getvalue()
+
+
+def refresh_pictures():
+    folder = examples.ROOT / "docs" / "images"
+    runpy.run_path(str(folder / "draw.py"), run_name="__main__")
+    for path in folder.glob("*.png"):
+        path.write_bytes(with_palette(path.read_bytes()))
 
 
 def refresh_notebook(path):
@@ -25,6 +44,10 @@ def refresh_notebook(path):
     for cell in notebook.cells:
         if cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if is_lasting(output)]
+            for data in (output.get("data", {}) for output in cell.outputs):
+                if "image/png" in data:
+                    png = with_palette(base64.b64decode(data["image/png"]))
+                    data["image/png"] = base64.b64encode(png).decode()
     return nbformat.writes(notebook) + "\n"
 
 
@@ -45,7 +68,7 @@ def main(targets):
     groups = {"pages": examples.PAGES, "notebooks": examples.NOTEBOOKS}
     for target in targets or ["pages", "docstrings", "pictures", "notebooks"]:
         if target == "pictures":
-            runpy.run_path(str(examples.ROOT / "docs" / "images" / "draw.py"), run_name="__main__")
+            refresh_pictures()
             continue
         if target == "docstrings":
             for module in examples.modules_with_examples():

@@ -11,6 +11,8 @@ import examples
 import matplotlib
 import pytest
 
+import lowbw
+
 matplotlib.use("agg")
 each_page = pytest.mark.parametrize("page", examples.PAGES, ids=lambda page: page.name)
 
@@ -49,3 +51,42 @@ def test_links_lead_somewhere(page):
         target = page.parent / name if name else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
+
+
+def public_objects():
+    for module in (lowbw, lowbw.generators, lowbw.mpi, lowbw.plot, lowbw.theory):
+        for name in module.__all__:
+            thing = getattr(module, name)
+            if callable(thing):
+                yield f"{module.__name__}.{name}", thing
+            for inner, member in vars(thing).items() if inspect.isclass(thing) else ():
+                is_public = inner == "__call__" or not inner.startswith("_")
+                if is_public and (inspect.isfunction(member) or isinstance(member, property)):
+                    yield f"{module.__name__}.{name}.{inner}", member
+
+
+def items(docstring):
+    return set(re.findall(r"^\s+\**(\w+)(?: \(.*\))?:", docstring, re.M))
+
+
+def undocumented(thing):
+    """The parameters or fields that the docstring of `thing` leaves out."""
+    if not thing.__doc__ or thing.__doc__.startswith(f"{getattr(thing, '__name__', '')}("):
+        return ["a docstring"]
+    described = items(thing.__doc__)
+    names = []
+    if inspect.isclass(thing):
+        names = [*getattr(thing, "_fields", ()), *getattr(thing, "__dataclass_fields__", ())]
+        for base in thing.__mro__[1:]:
+            described |= items(base.__doc__ or "")
+        if not names and "Args:" not in thing.__doc__ and "made by" in thing.__doc__.lower():
+            return []
+    if not names and not isinstance(thing, property):
+        names = inspect.signature(thing).parameters
+    return [name for name in names if name not in described | {"self"} and name[0] != "_"]
+
+
+def test_every_public_name_describes_its_parameters_or_fields():
+    missing = {name: undocumented(thing) for name, thing in public_objects()}
+    assert {"lowbw.plan", "lowbw.Plan.multiply", "lowbw.plot.load"} <= set(missing)
+    assert {name: parts for name, parts in missing.items() if parts} == {}

@@ -4,18 +4,12 @@ from pathlib import Path
 
 import networkx as nx
 from matplotlib.figure import Figure
-from PIL import Image
 
 import lowbw
 
 
 def save(figure: Figure, name: str) -> None:
-    path = Path(__file__).with_name(name)
-    figure.savefig(path, dpi=100)
-    # A palette keeps the file small.
-    with Image.open(path) as image:
-        small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
-    small.save(path, optimize=True)
+    figure.savefig(Path(__file__).with_name(name), dpi=100)
 
 
 def main() -> None:

@@ -35,7 +35,7 @@ def explore(peeling: Peeling, labels: Iterable[Any] | None, summary: str) -> Any
 
     def draw(_: object = None) -> None:
         # Not through pyplot, which would keep every figure and show it under the cell.
-        figure = figures.Figure(figsize=(11, 5.2), layout="constrained")
+        figure = figures.Figure(figsize=(11, 5.7), layout="constrained")
         left, right = figure.subplots(1, 2, width_ratios=(2, 3))
         Blocks(peeling, "A").layer(left, layer.value - 1, cluster.value - 1)
         circle.draw(right, peeling, layer.value - 1, cluster.value - 1, names)

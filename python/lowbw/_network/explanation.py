@@ -16,10 +16,10 @@ from .messages import KINDS
 from .stats import Stats
 
 _ARGUMENTS = {
-    "owner": "one computer's own rows force that many values through its port",
+    "owner": "the rows of one computer alone keep it sending or receiving for that long",
     "capacity": "with fewer values the computers could not multiply all the triangles",
-    "cut": "that many values must cross between one computer and all the others",
-    "volume": "the network carries one value for each computer in a round, and so many must move",
+    "cut": "what must cross between one computer and all the others takes that long",
+    "volume": "the values that must move would fill the whole network for that long",
     "none": "no value has to move",
 }
 """What each argument of `docs/lower-bound.md` says."""

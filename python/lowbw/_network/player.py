@@ -15,7 +15,7 @@ from .stats import Stats
 
 _LIMITS = {"computers": 64, "messages": 20_000, "triangles": 100_000, "entries": 20_000}
 """Beyond these a round no longer fits a page, or takes too long to show."""
-_LISTED = 24
+_LISTED = 32
 """The most values in one cell of the table. The newest are shown."""
 _MILLISECONDS = 1200
 _COLOURS = {"A": "60,130,210", "B": "232,130,12", "X": "42,157,92"}
@@ -62,11 +62,12 @@ def frame(replay: Replay, number: int) -> str:
     rows = []
     for computer, (held, products) in enumerate(zip(replay.held, replay.products, strict=True)):
         message = sent.get(computer)
+        # Partial sums of one entry are added up as they arrive, so each name stands once.
+        since = {event.name: event.round for event in held if event.round <= number}
+        in_order = sorted(since, key=since.__getitem__)
         cells = [
             str(computer),
-            _chips(
-                [(event.name, event.round == number > 0) for event in held if event.round <= number]
-            ),
+            _chips([(name, since[name] == number > 0) for name in in_order]),
             _chips([(event.name, False) for event in products if event.round == number]),
             f"{_chips([(message.value, False)])} to {message.dst}" if message else "",
         ]
