@@ -8,7 +8,8 @@ from typing import Any
 import common
 import numpy as np
 import scipy.sparse as sp
-from kernel import add_options, best_times, report
+from kernel import add_options, report
+from kernel_peers import best_times
 
 import lowbw
 from lowbw._core.kernel import force_path
@@ -29,7 +30,7 @@ def planted(entries: int) -> Any:
 
 def mesh(entries: int) -> Any:
     """The 27-point stencil on a cube."""
-    side = int((entries / 27) ** (1 / 3)) + 2
+    side = round((entries ** (1 / 3) + 2) / 3)
     line = sp.diags_array([1.0] * 3, offsets=[-1, 0, 1], shape=(side, side))
     return sp.csr_array(sp.kron(sp.kron(line, line, format="csr"), line, format="csr"))
 
@@ -50,7 +51,7 @@ def rates(size: int, options: argparse.Namespace) -> list[object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("input", choices=["mesh", "planted", "blocks"])
-    parser.add_argument("--entries", type=int, default=10_500_000, help="for mesh and planted")
+    parser.add_argument("--entries", type=int, default=9_800_000, help="for mesh and planted")
     parser.add_argument("--peak", type=float, help="for blocks: a core's multiply-adds per ns")
     parser.add_argument("--threads", type=int, default=lowbw.get_num_threads())
     add_options(parser)

@@ -53,6 +53,20 @@ def test_the_bits_do_not_depend_on_the_number_of_threads(kind):
     assert len(results) == 1
 
 
+@pytest.mark.parametrize("kind", ["core", "hubs"])
+def test_nor_do_they_without_a_mask_or_with_dense_operands(kind):
+    A, B, mask = problem(kind)
+    U, V = np.random.default_rng(0).standard_normal((2, 1200, 21))
+    calls = [(A, B), (A, A.T), (U, V.T, mask), (np.asfortranarray(U), V.T.copy(), mask), (A, V)]
+    results = set()
+    for threads in 1, 2, 5:
+        lowbw.set_num_threads(threads)
+        products = [lowbw.matmul(*call) for call in calls]
+        products.append(lowbw.matmul(A, B, mask, complement=True))
+        results.add(b"".join(X.indices.tobytes() + X.data.tobytes() for X in products))
+    assert len(results) == 1
+
+
 def test_threads_may_share_a_kernel():
     A, B, mask = problem()
     kernel, values = lowbw.kernel(A, B, mask), [with_values(B, seed) for seed in range(8)]
