@@ -27,9 +27,13 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     return result
 
 
+def matrix_folder(data: Path) -> Path:
+    return data / "real" if (data / "real").is_dir() else data
+
+
 def matrices(arguments: argparse.Namespace) -> Iterator[tuple[str, Any]]:
     """The name and `csr_array` of each square matrix in the data folder, or in its `real`."""
-    folder = arguments.data / "real" if (arguments.data / "real").is_dir() else arguments.data
+    folder = matrix_folder(arguments.data)
     paths = {path.stem: path for path in folder.glob("*.npz")}
     if not paths:
         raise SystemExit(f"{folder} holds no .npz files")

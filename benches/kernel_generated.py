@@ -6,6 +6,7 @@ import argparse
 from typing import Any
 
 import common
+import inputs
 import numpy as np
 import scipy.sparse as sp
 from kernel import add_options, report
@@ -29,10 +30,8 @@ def planted(entries: int) -> Any:
 
 
 def mesh(entries: int) -> Any:
-    """The 27-point stencil on a cube."""
-    side = round((entries ** (1 / 3) + 2) / 3)
-    line = sp.diags_array([1.0] * 3, offsets=[-1, 0, 1], shape=(side, side))
-    return sp.csr_array(sp.kron(sp.kron(line, line, format="csr"), line, format="csr"))
+    """A mesh with about so many entries."""
+    return inputs.mesh(round((entries ** (1 / 3) + 2) / 3))
 
 
 def rates(size: int, options: argparse.Namespace) -> list[object]:

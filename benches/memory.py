@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import common
+import inputs
 import numpy as np
 import scipy.sparse as sp
 
@@ -68,8 +69,7 @@ def is_refused(M: Any, computers: int | None, max_memory: float) -> bool:
 def generated() -> Iterator[tuple[str, Any, int | None]]:
     for n in (1000, 1400):
         yield f"dense {n}", sp.csr_array(np.ones((n, n))), 4
-    line = sp.diags_array([1.0, 1.0, 1.0], offsets=[-1, 0, 1], shape=(72, 72), format="csr")
-    mesh = sp.csr_array(sp.kron(sp.kron(line, line, "csr"), line, "csr"))
+    mesh = inputs.mesh(72)
     yield "27-point mesh, 72³", mesh, 64
     yield "27-point mesh, 72³", mesh, None
 

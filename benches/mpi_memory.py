@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import common
+import inputs
 import scipy.sparse as sp
 
 import lowbw.mpi
@@ -28,12 +29,6 @@ def peak() -> float:
         # Linux lets `ru_maxrss` start at the peak of the process that launched this one.
         return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
-def mesh(side: int) -> Any:
-    """The 27-point stencil on a cube."""
-    line = sp.csr_array(sp.eye(side, k=-1) + sp.eye(side) + sp.eye(side, k=1))
-    return sp.kron(line, sp.kron(line, line, "csr"), "csr")
 
 
 def on_each_rank(folder: Path) -> None:
@@ -71,7 +66,7 @@ def main() -> None:
         return
     matrices = {path.stem: sp.load_npz(path) for path in arguments.files}
     if arguments.mesh:
-        matrices[f"mesh of side {arguments.mesh}"] = mesh(arguments.mesh)
+        matrices[f"mesh of side {arguments.mesh}"] = inputs.mesh(arguments.mesh)
     if not matrices:
         parser.error("name a file, or pass --mesh")
     rows = []

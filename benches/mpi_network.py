@@ -13,33 +13,20 @@ from collections.abc import Callable
 from typing import Any
 
 import common
+import inputs
 import namespaces
 import numpy as np
-import scipy.sparse as sp
 
 import lowbw
 
 CASES = "mbeacxc", "polblogs", "bcsstk13", "ca-GrQc", "bcsstk13:galerkin", "polblogs:sampled"
-SHAPES = "self", "galerkin", "sampled"
-GROUP = 16
-"""The rows in one aggregate of `galerkin`, and the rank of the factors of `sampled`."""
 WORD_BITS = 64
 
 
 def operands(M: Any, shape: str) -> list[Any]:
     """A, B and the mask."""
-    M = lowbw.pattern(M)
-    n = M.shape[0]
-    if shape == "galerkin":
-        # The second product of P.T @ (M @ P), where P is a smoothed aggregation.
-        aggregates = sp.csr_array((np.ones(n), np.arange(n) // GROUP, np.arange(n + 1)))
-        P = M @ aggregates
-        patterns = P.T, M @ P, P.T @ M @ P
-    elif shape == "sampled":
-        patterns = np.ones((n, GROUP)), np.ones((GROUP, n)), M
-    else:
-        patterns = M, M, M
-    return [common.with_values(lowbw.pattern(p), seed) for seed, p in enumerate(patterns)]
+    patterns = inputs.product(shape or "self", M)
+    return [common.with_values(pattern, seed) for seed, pattern in enumerate(patterns)]
 
 
 def measure(whole: list[Any], arguments: argparse.Namespace) -> list[list[Any]]:
@@ -96,13 +83,14 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=3, help="in a loop, whose median is taken")
     parser.add_argument("--seconds", type=float, default=600, help="until the ranks are stopped")
     parser.add_argument("--inside", action="store_true", help=argparse.SUPPRESS)
-    parser.epilog = f"A NAME may end in a colon and one of these shapes: {', '.join(SHAPES)}."
+    shapes = ", ".join(inputs.SHAPES)
+    parser.epilog = f"A NAME may end in a colon and one of these shapes: {shapes}."
     arguments = parser.parse_args()
     cases = {}
     for case in arguments.only or CASES:
         name, _, shape = case.partition(":")
-        if shape and shape not in SHAPES:
-            parser.error(f"unknown shape {shape!r}; the shapes are {', '.join(SHAPES)}")
+        if shape and shape not in inputs.SHAPES:
+            parser.error(f"unknown shape {shape!r}; the shapes are {shapes}")
         for _, M in common.matrices(argparse.Namespace(data=arguments.data, only=[name])):
             cases[case] = operands(M, shape)
     if not cases:

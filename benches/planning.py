@@ -41,17 +41,17 @@ def main() -> None:
     )
     arguments = parser.parse_args()
     lowbw.set_num_threads(arguments.threads)
-    inputs = common.matrices(arguments)
+    patterns = common.matrices(arguments)
     if arguments.growth:
         families = lowbw.generators.band, lowbw.generators.planted
-        inputs = (
+        patterns = (
             (f"{family.__name__}({n:_}, 24)", family(n, 24, shuffle=True))
             for family in families
             for n in (5_000, 50_000)
         )
 
     rows, ratios = [], []
-    for name, stored in inputs:
+    for name, stored in patterns:
         M = lowbw.pattern(stored)
         peer, planning, running, loading = measure(M, arguments.algorithm)
         peak = memory.first_multiply(M, arguments.threads, algorithm=arguments.algorithm).peak
