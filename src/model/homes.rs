@@ -17,7 +17,7 @@ pub struct Homes {
 }
 
 impl Homes {
-    pub fn try_new(support: &Support) -> Result<Self> {
+    pub fn new(support: &Support) -> Result<Self> {
         let Support { a, b, mask, owners } = support;
         let mut of = fallible::with_capacity(support.inputs() + mask.nnz())?;
         for (pattern, owners) in [(a, &owners.rows), (b, &owners.middle), (mask, &owners.rows)] {

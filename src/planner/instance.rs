@@ -55,7 +55,7 @@ impl<'a> Instance<'a> {
         budget: &'a Budget,
         control: &'a Control<'a>,
     ) -> Result<Self> {
-        let homes = Homes::try_new(support)?;
+        let homes = Homes::new(support)?;
         let counted = counts::count(support, &homes, control)?;
         let mut duties = Loads::idle(homes.computers);
         for (entry, _) in (0..).zip(&counted).filter(|(_, count)| count.all > 0) {
