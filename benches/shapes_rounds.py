@@ -67,7 +67,7 @@ def read_marks(path: Path) -> dict[Case, dict[str, str]]:
 def measure(
     case: Case, patterns: Any, with_layout: bool, referee: Callable[..., int] | None
 ) -> tuple[int, int, float]:
-    """The rounds, the bound, and the time of the layout, or else the bound, over that of the plan."""
+    """The rounds, the bound, and the time of the layout or the bound over that of the plan."""
     start = time.perf_counter()
     owners = lowbw.layout(*patterns, computers=case.computers) if with_layout else None
     dealt = time.perf_counter()

@@ -52,7 +52,8 @@ def case(seed):
 def test_no_algorithm_beats_auto_by_more_than_two_percent(seed):
     A, B, mask, layout = case(seed)
     table = lowbw.compare(A, B, mask, **layout)
-    assert table["auto"].triangles + 3 * lowbw.pattern(A).nnz > SMALL
+    entries = sum(lowbw.pattern(own).nnz for own in (A, B, lowbw.matmul(A, B, mask)))
+    assert table["auto"].triangles + entries > SMALL
     assert table["auto"].rounds <= 1.02 * min(stats.rounds for stats in table.values())
 
 

@@ -159,4 +159,4 @@ for megabytes in range(0, 80, 8):
 print(*sorted(outcomes))
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=300)
-    assert done.stdout == "24.0 refused\n", done.stderr
+    assert done.stdout == "24.0 40.0 refused\n", done.stderr

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from oracle import assert_same, masked_product, with_values
 from plans import ALGORITHMS, square
 from referee import replay
@@ -15,6 +16,7 @@ from lowbw import generators
 
 M = generators.band(30, 13)
 FORMAT_1 = Path(__file__).parent / "data" / "format-1.lowbw"
+FORMAT_2 = FORMAT_1.with_name("format-2.lowbw")
 
 
 def describe(plan):
@@ -66,6 +68,17 @@ def test_format_1_still_opens_whole():
     assert_same(plan.multiply(A, B).product, masked_product(A, B, band))
     with pytest.raises(ValueError, match="ring"):
         plan.multiply(A, B, semiring="min_plus")
+
+
+def test_format_2_still_opens_whole():
+    """`auto` on 3 computers with `products_per_round=1`, for a dense and a thin block."""
+    both = sp.block_diag([np.ones((30, 30)), generators.band(30, 3)], format="csr")
+    plan = lowbw.load(FORMAT_2)
+    assert (plan.stats.computers, plan.stats.rounds, plan.stats.triangles) == (3, 1208, 27204)
+    assert "trivial" in str(plan.explain())
+    assert replay(plan.trace(), both, both, both, computers=3) == plan.stats.rounds
+    A, B = with_values(both, 1, np.int64), with_values(both, 2, np.int64)
+    assert_same(plan.multiply(A, B).product, masked_product(A, B, both))
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -68,6 +68,7 @@ mod tests {
 
     use super::*;
     use crate::model::program::Step;
+    use crate::plan::LowerBound;
     use crate::runtime::Budget;
     use crate::testing::{assert_right, banded, one_block, planned};
 
@@ -85,6 +86,19 @@ mod tests {
         let band = banded(8, 3, 0.9, 1);
         [planned(&band, "cube", 8), planned(&band, "gupta2022", 8), in_blocks].each_ref().map(saved)
     });
+
+    #[test]
+    fn a_lower_bound_above_the_rounds_is_refused() {
+        let mut plan = planned(&banded(8, 3, 0.9, 1), "cube", 8);
+        let rounds = plan.simulator.program().rounds();
+        for (bound, opens) in [(rounds, true), (rounds + 1, false)] {
+            plan.lower_bound = LowerBound::new(&plan.support, bound, true);
+            let bytes = saved(&plan);
+            let (budget, control) = (Budget::default(), Control::default());
+            let loaded = read(&mut &bytes[..], bytes.len() as u64, "it", &budget, &control);
+            assert_eq!(loaded.is_ok(), opens);
+        }
+    }
 
     proptest! {
         #![proptest_config(crate::testing::seeded(900))]

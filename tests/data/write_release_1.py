@@ -17,7 +17,7 @@ M = lowbw.generators.band(14, 9).astype(float)
 M.data = np.random.default_rng(0).uniform(1, 9, M.nnz)
 
 plans = {}
-for algorithm in "trivial gupta2022 clustered cube strassen rectangles auto".split():
+for algorithm in ["trivial", "gupta2022", "clustered", "cube", "strassen", "rectangles", "auto"]:
     for computers in (None, 3):
         algebra = "ring" if algorithm == "strassen" else "semiring"
         plan = lowbw.plan(

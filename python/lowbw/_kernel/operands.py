@@ -113,7 +113,9 @@ def target(
 def _dense_values(ring: Arithmetic, name: str, array: NDArray[Any]) -> NDArray[Any]:
     """`array` in the type of `ring`, with a zero just where it had one."""
     if ring.name == "plus_pair":
-        return np.not_equal(array, 0, out=np.empty_like(array, ring.storage))
+        ones = np.empty_like(array, ring.storage)
+        np.not_equal(array, 0, out=ones)
+        return ones
     in_items = array.flags.aligned and not any(step % array.itemsize for step in array.strides)
     if array.dtype == ring.dtype and in_items and ring.name != "modular":
         return array.view(ring.storage)

@@ -67,7 +67,8 @@ class Plan:
         # Fresh pages would cost as much as a product, so the last run's memory is kept.
         self._stream: Stream | None = None
         self._flags: Stream | None = None
-        self._fields = {**fields, "phases": tuple(Phase(*phase) for phase in fields["phases"])}
+        phases = tuple(Phase(*phase) for phase in fields["phases"])
+        self._fields: dict[str, Any] = {**fields, "phases": phases}
         for name in ("sent", "received", "products"):
             self._fields[name] = read_only(np.array(fields[name], np.int64))
         nothing = [0] * wire.size
