@@ -5,8 +5,10 @@ from __future__ import annotations
 import functools
 import math
 import os
+import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import common
@@ -116,10 +118,13 @@ class GraphBlas:
 @functools.cache
 def mkl_product() -> Callable[[Any, Any], Any] | None:
     """MKL's sparse product, which leaves its rows unsorted, or None where it is not installed."""
+    # pip puts MKL in the environment's own `lib`, where the loader does not look.
+    for library in Path(sys.prefix, "lib").glob("libmkl_rt.so*"):
+        os.environ.setdefault("MKL_RT", str(library))
     try:
         import sparse_dot_mkl
-    except ImportError:
-        print("MKL is not installed, and is left out.\n")
+    except ImportError as error:
+        print(f"MKL is left out: {error}\n")
         return None
     sparse_dot_mkl.mkl_set_num_threads(lowbw.get_num_threads())
     product: Callable[[Any, Any], Any] = sparse_dot_mkl.dot_product_mkl

@@ -25,7 +25,7 @@ class Run(NamedTuple):
     word_bytes: int = 0
     status_bytes: int = 0
 
-    def fields(self) -> dict[str, NDArray[Any]]:
+    def fields(self) -> dict[str, Any]:
         """The measured fields of `Stats`."""
         sent = np.array(self.words_sent, np.int64)
         received = np.array(self.words_received, np.int64)
