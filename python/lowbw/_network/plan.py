@@ -177,8 +177,8 @@ class Plan:
             cube           a box of I, J and K for each computer       937          its loads could not win
             B in place     A goes to the owners of B                   958          its loads could not win
             <BLANKLINE>
-            The lower bound is 454 rounds, by the volume argument: the network carries one value for each
-            computer in a round, and so many must move. This plan takes 1.27 times that.
+            The lower bound is 454 rounds, by the volume argument: the values that must move would fill the
+            whole network for that long. This plan takes 1.27 times that.
             <BLANKLINE>
             The busiest computer is 0. It owns 16 rows of A and makes 4,096 products. It sends in 576 and
             receives in 576 of the rounds.
