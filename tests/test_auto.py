@@ -57,6 +57,12 @@ def test_no_algorithm_beats_auto_by_more_than_two_percent(seed):
     assert table["auto"].rounds <= 1.02 * min(stats.rounds for stats in table.values())
 
 
+@pytest.mark.parametrize("rows", [128, 256])
+def test_auto_tries_the_cube_on_dense_input_that_tiles_halve_evenly(rows):
+    M = np.ones((rows, rows))
+    assert square(M).stats.rounds <= 1.015 * square(M, "cube").stats.rounds
+
+
 def test_b_stays_put_when_a_few_rows_draw_on_all_of_it():
     B = generators.random(600, 60, seed=1)
     stats = lowbw.plan(np.ones((2, 600)), B, computers=8).stats
