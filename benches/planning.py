@@ -24,7 +24,7 @@ def measure(M: Any, algorithm: str) -> list[float]:
         plans.clear()
         plans.append(lowbw.plan(A, B, M, algorithm=algorithm))
 
-    planning = common.best_time(make, least=1)
+    planning = common.best_time(make, seconds=2, least=1)
     running = common.best_time(lambda: plans[0].multiply(A, B))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "plan"
