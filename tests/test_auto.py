@@ -33,7 +33,7 @@ def case(seed):
     rng = np.random.default_rng(seed)
     M = lowbw.pattern(family(rng))
     n = M.shape[0]
-    few = np.sort(rng.choice(n, n // 3, replace=False))
+    few = np.sort(rng.choice(n, n // 2, replace=False))
     A, B, mask = [
         (M, M, M),
         (M, M.T, None),

@@ -140,7 +140,7 @@ impl<'a> Instance<'a> {
     /// owner has a `duty`. Sums wait for inputs, so the ports cannot be busy throughout.
     pub fn rounds_with_sums(&self, messages: f64, duty: f64) -> f64 {
         /// The least that was seen of the rounds over the mean load.
-        const WAITING: f64 = 1.12;
+        const WAITING: f64 = 1.04;
         /// The share of the mean load that is still to come when the busiest owner's inputs are out.
         const AFTER_INPUTS: f64 = 0.33;
         let mean = messages / self.computers() as f64;

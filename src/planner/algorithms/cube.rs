@@ -8,17 +8,10 @@ use crate::planner::tools::boxes::{self, Region};
 pub const PLANNER: Planner =
     Planner { name: "cube", is_public: true, subtracts: false, estimate, draft };
 
-/// Boxes that are at least this full keep all ports busy to the end, unlike sparse ones.
-const DENSE_FILL: f64 = 0.5;
-
 fn estimate(instance: &Instance) -> Result<Option<Estimate>> {
     let computers = instance.computers();
     let parts = boxes::best_parts(instance.support.sides(), instance.live_sizes, computers);
     let messages = boxes::expected_entries(instance, parts) * (1.0 - instance.luck());
-    let all_boxes: f64 = instance.support.sides().iter().map(|&side| side as f64).product();
-    if instance.total as f64 >= DENSE_FILL * all_boxes {
-        return Ok(instance.estimate(messages / computers as f64, messages));
-    }
     // Hardly any entry has all its triangles in its owner's box.
     let duty = f64::from(instance.duties.rounds()) * (1.0 - instance.luck());
     Ok(instance.estimate(instance.rounds_with_sums(messages, duty), messages))
