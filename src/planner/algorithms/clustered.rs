@@ -36,12 +36,15 @@ const NEARLY_ALL: f64 = 0.8;
 /// suits those less than a grid fitted to each. They may also win where much is best left with its
 /// owner and the rest is clustered. Elsewhere only the even spread has a chance.
 fn estimate(instance: &Instance) -> Result<Option<Estimate>> {
+    /// A cluster saves by fetching an entry of B once, where this many computers would.
+    const MANY_FETCHES: u64 = 4;
     let longest_side = instance.support.sides().into_iter().fold(0, usize::max);
     let has_hub = instance.degree >= longest_side / 2;
-    // With few computers, refining finds such a mixture faster, unless a hub ties everything together.
+    let is_b_shared = instance.trivial.volume >= MANY_FETCHES * instance.live_sizes[Role::B] as u64;
+    // With few computers, refining finds such a mixture faster, unless much is tied together.
     let is_mixed = instance.total <= QUICKLY_SEARCHED
         && instance.has_thin_outputs()
-        && (has_hub || !instance.has_few_computers);
+        && (has_hub || is_b_shared || !instance.has_few_computers);
     if !instance.is_small() && !is_mixed && !is_made_of_clusters(instance)? {
         return Ok(None);
     }
