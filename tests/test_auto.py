@@ -63,6 +63,12 @@ def test_auto_tries_the_cube_on_dense_input_that_tiles_halve_evenly(rows):
     assert square(M).stats.rounds <= 1.015 * square(M, "cube").stats.rounds
 
 
+def test_a_huge_band_is_still_cut_into_tiles():
+    stats = square(generators.band(50_000, 24)).stats
+    assert 3 * (stats.triangles / 50_000) ** (2 / 3) * 50_000 > 2**23
+    assert stats.rounds < 0.7 * stats.trivial_rounds
+
+
 def test_b_stays_put_when_a_few_rows_draw_on_all_of_it():
     B = generators.random(600, 60, seed=1)
     stats = lowbw.plan(np.ones((2, 600)), B, computers=8).stats

@@ -147,15 +147,26 @@ impl<'a> Instance<'a> {
         (WAITING * mean).max(duty + AFTER_INPUTS * mean)
     }
 
+    /// The triangles that there would be if each row's entries of A and of the mask all met.
+    pub fn possible_triangles(&self) -> f64 {
+        let [a, _, mask] = self.incidence.patterns;
+        (0..a.rows()).map(|i| a.span(i).len() as f64 * mask.span(i).len() as f64).sum()
+    }
+
     /// What an estimate that counts on dense blocks is multiplied by. Searching a huge job for them
     /// takes as long as a hundred local products, so it must promise a gain even if they are poor.
     pub fn caution(&self) -> f64 {
         /// The entries of all dense boxes together, from which a job is huge.
         const HUGE: f64 = (1 << 23) as f64;
-        /// A little more than the rounds of tiles on a mesh, over those of dense boxes.
-        const ON_A_MESH: f64 = 2.5;
-        let is_huge = !self.has_few_computers && self.dense_box() * self.computers() as f64 > HUGE;
-        if is_huge { ON_A_MESH } else { 1.0 }
+        /// Tiles take 1.0 to 1.3 times the entries of boxes that are as full as the rows.
+        const MARGIN: f64 = 1.45;
+        /// Beside a hub the rows are nearly empty, though dense blocks exist.
+        const MOST: f64 = 2.5;
+        if self.has_few_computers || self.dense_box() * self.computers() as f64 <= HUGE {
+            return 1.0;
+        }
+        let fill = self.total as f64 / self.possible_triangles();
+        (MARGIN / fill.powf(2.0 / 3.0)).min(MOST)
     }
 
     /// Whether X is far larger than A and has few triangles for each entry, as beside a hub without a

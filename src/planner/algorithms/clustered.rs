@@ -55,11 +55,10 @@ fn estimate(instance: &Instance) -> Result<Option<Estimate>> {
 fn is_made_of_clusters(instance: &Instance) -> Result<bool> {
     /// Such a pattern has at least this share of the triangles that its rows' lengths allow.
     const LEAST_FILL: f64 = 1.0 / 3.0;
-    let [a, _, mask] = instance.incidence.patterns;
-    let possible: usize = (0..a.rows()).map(|i| a.span(i).len() * mask.span(i).len()).sum();
+    let [a, _, _] = instance.incidence.patterns;
     let rows = (0..a.rows()).filter(|&i| !a.span(i).is_empty()).count();
     let if_rows_were_long = rows as f64 * (instance.degree as f64).powi(2) / 2.0;
-    if (instance.total as f64) < LEAST_FILL * if_rows_were_long.max(possible as f64) {
+    if (instance.total as f64) < LEAST_FILL * if_rows_were_long.max(instance.possible_triangles()) {
         return Ok(false);
     }
     if instance.support.sides().iter().all(|&side| side <= instance.degree) {
