@@ -1,6 +1,7 @@
 """Peak memory per rank of the distributed planner and one product, on several numbers of ranks.
 
-The matrix is A, B and the mask, in even blocks of rows. Each rank loads only its own block.
+The matrix is A, B and the mask, in blocks of rows with equally many entries. Each rank loads only
+its own block.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from typing import Any
 
 import common
 import inputs
+import numpy as np
 import scipy.sparse as sp
 
 import lowbw.mpi
@@ -44,11 +46,13 @@ def on_each_rank(folder: Path) -> None:
         print(peaks.max())
 
 
-def launch(matrix: Any, ranks: int) -> float:
-    height = matrix.shape[0]
+def launch(matrix: Any, ranks: int, even_rows: bool) -> float:
+    cuts = np.arange(ranks + 1) * matrix.shape[0] // ranks
+    if not even_rows:
+        cuts[1:-1] = np.searchsorted(matrix.indptr, np.arange(1, ranks) * matrix.nnz // ranks)
     with tempfile.TemporaryDirectory() as folder:
         for rank in range(ranks):
-            block = matrix[rank * height // ranks : (rank + 1) * height // ranks]
+            block = matrix[cuts[rank] : cuts[rank + 1]]
             sp.save_npz(Path(folder, f"{rank}.npz"), block, compressed=False)
         command = ["mpiexec", "-n", str(ranks), sys.executable, "-m", "mpi4py", __file__]
         return float(subprocess.check_output([*command, "--blocks", folder], timeout=MOST_SECONDS))
@@ -59,6 +63,7 @@ def main() -> None:
     parser.add_argument("files", nargs="*", type=Path, help="square scipy .npz matrices")
     parser.add_argument("--mesh", type=int, metavar="SIDE", help="also a 27-point stencil")
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 8])
+    parser.add_argument("--even-rows", action="store_true", help="equally many rows instead")
     parser.add_argument("--blocks", type=Path, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.blocks:
@@ -72,7 +77,7 @@ def main() -> None:
     rows = []
     for name, matrix in matrices.items():
         ones = lowbw.pattern(sp.csr_array(matrix))
-        peaks = [launch(ones, ranks) for ranks in arguments.ranks]
+        peaks = [launch(ones, ranks, arguments.even_rows) for ranks in arguments.ranks]
         rows.append([name, ones.nnz, *peaks, peaks[0] / peaks[-1]])
     header = ["matrix", "entries", *(f"MB on {ranks}" for ranks in arguments.ranks), "fall"]
     common.print_table(header, rows)
