@@ -5,7 +5,7 @@
 
 use super::algorithms::trivial;
 use super::table::{Draft, NO_BAR, PLANNERS, Planner};
-use super::{Candidate, Instance, Outcome, refine};
+use super::{COPY_PRODUCTS, Candidate, Instance, Outcome, refine};
 use crate::model::{Assignment, count_products};
 use crate::{Error, Result};
 
@@ -15,6 +15,8 @@ const WORTHWHILE: f64 = 0.015;
 /// A refined plan lists its products, which run slower than blocks. So it is left out where an even
 /// share of them is this much of the cost.
 const MOSTLY_ARITHMETIC: f64 = 0.75;
+/// On real ranks they take four times as long, which a third fewer rounds repay only below this share.
+const MUCH_ARITHMETIC: f64 = 0.1;
 
 enum Stage {
     Estimated(&'static Planner),
@@ -115,8 +117,15 @@ impl<'a> Contest<'a> {
 
     /// The rounds, plus the time that the busiest computer takes to multiply, if that counts.
     fn cost(&self, rounds: u32, products: &[u64]) -> f64 {
-        let most = products.iter().copied().fold(0, u64::max);
-        f64::from(rounds) + self.instance.options.rounds_for(most as f64)
+        let instance = self.instance;
+        let mut work = products.iter().copied().fold(0, u64::max) as f64;
+        // Work that moves only to even out the arithmetic must repay the copying of A and X.
+        if instance.options.is_for_ranks && rounds > instance.trivial.rounds() {
+            let [a, _, x] = instance.live_sizes;
+            let copies = (a + x) as f64 / instance.computers() as f64;
+            work += COPY_PRODUCTS * copies;
+        }
+        f64::from(rounds) + instance.options.rounds_for(work)
     }
 
     /// The least cost of a plan without subtraction that takes at least `rounds`.
@@ -229,8 +238,10 @@ impl<'a> Contest<'a> {
         let best = ranked.first().map_or(self.best_cost, |own| own.hope.min(self.best_cost));
         let arithmetic = self.hope(0) - f64::from(self.instance.lower_bound);
         let most_messages = (best - arithmetic) * self.instance.computers() as f64;
+        let is_for_ranks = self.instance.options.is_for_ranks;
+        let most_share = if is_for_ranks { MUCH_ARITHMETIC } else { MOSTLY_ARITHMETIC };
         if !self.could_win(self.hope(0))
-            || arithmetic > MOSTLY_ARITHMETIC * best
+            || arithmetic > most_share * best
             || !refine::applies(
                 self.instance,
                 (most_messages as u64).min(self.instance.trivial.volume),

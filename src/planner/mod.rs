@@ -19,6 +19,9 @@ pub use tools::remaining::{Left, Remaining};
 
 use crate::model::Program;
 
+/// On a real rank, copying an entry takes as long as this many products.
+pub const COPY_PRODUCTS: f64 = 8.0;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
     pub algorithm: Algorithm,
@@ -29,6 +32,8 @@ pub struct Options {
     pub seed: u64,
     /// The local products that take as long as one round. In the paper's model they take no time.
     pub products_per_round: Option<f64>,
+    /// Whether `auto` also prices what only real ranks pay: copies, and the slowness of listed products.
+    pub is_for_ranks: bool,
 }
 
 impl Options {

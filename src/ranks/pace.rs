@@ -1,13 +1,14 @@
 //! What a real network and a real processor cost, in rounds. A round is the time of one word.
 
-/// The headers and the acknowledgement of a chunk take as long as this many words.
-const HEADER_WORDS: f64 = 16.0;
+use crate::planner::COPY_PRODUCTS;
+
+/// A chunk's headers, its acknowledgement and the waking of its receiver take as long as this many
+/// words. Over TCP the bytes alone come to about a third of that.
+const HEADER_WORDS: f64 = 80.0;
 /// Handing a chunk to MPI and waiting for it take as long as this many products.
 const CALL_PRODUCTS: f64 = 20_000.0;
-/// Copying an operand for one more slice of a block takes as long as this many products.
-const OPERAND_PRODUCTS: f64 = 8.0;
 /// Each slice holds its own copy of the operands that it shares with the others.
-const MOST_SLICES: usize = 8;
+const MOST_SLICES: usize = 16;
 /// Fewer results than this would not fill a chunk.
 const LEAST_SLICE: usize = 64;
 /// Sums of many such times must fit 64 bits, however small `products_per_round` is.
@@ -27,7 +28,7 @@ impl Pace {
 
     /// The rounds that pass while this many operands are copied for a block.
     pub fn rounds_of_copying(self, operands: f64) -> f64 {
-        self.rounds_of(OPERAND_PRODUCTS * operands)
+        self.rounds_of(COPY_PRODUCTS * operands)
     }
 
     /// The rounds that a chunk takes beside its words.

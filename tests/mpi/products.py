@@ -116,6 +116,16 @@ def check_a_fast_network_balances_the_products():
     assert_as_simulated(stats, layout.simulated(A, B, mask, products_per_round=0.1).stats)
 
 
+def check_the_default_avoids_work_that_only_the_model_finds_cheap():
+    def is_slow_on_ranks(stats):
+        return stats.method == "refined" or stats.rounds > stats.trivial_rounds
+
+    M, layout = lowbw.generators.planted(120, 30), Layout.even(120, 120)
+    stats = verify(layout.plan(M, M, M, products_per_round=8), layout, M, M, M)
+    assert stats.planner == "central" and not is_slow_on_ranks(stats)
+    assert SIZE == 1 or is_slow_on_ranks(layout.simulated(M, M, M, products_per_round=8).stats)
+
+
 def check_every_run_gives_the_same_bits():
     (A, B, mask), layout = hub(), Layout.even(48, 40)
     a, b = layout.operands(A, B)

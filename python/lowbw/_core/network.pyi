@@ -71,6 +71,8 @@ def make_plan(
     mask: _Csr | None,
     options: Options,
     progress: Callable[[str, int, int], None] | None,
+    *,
+    is_for_ranks: bool = False,
 ) -> Plan: ...
 def admit_entries(
     sides: Sequence[int], entries: float, triangles: float, options: Options

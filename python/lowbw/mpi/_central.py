@@ -17,8 +17,13 @@ from ._share import Share, watcher
 from ._wire import Wire
 
 
-def plan(wire: Wire, share: Share) -> tuple[mpi.Runner, dict[str, Any], bool]:
-    """This rank's part, the fields of its `Stats`, and whether the program subtracts."""
+def plan(
+    wire: Wire, share: Share, *, is_for_ranks: bool
+) -> tuple[mpi.Runner, dict[str, Any], bool]:
+    """This rank's part, the fields of its `Stats`, and whether the program subtracts.
+
+    With `is_for_ranks`, "auto" also prices the local work that the model leaves out.
+    """
     options = share.options._replace(computers=wire.size)
     ranks = Collectives(wire)
     with Agreement(wire) as agreed:
@@ -36,8 +41,9 @@ def plan(wire: Wire, share: Share) -> tuple[mpi.Runner, dict[str, Any], bool]:
         if wire.rank == 0:
             numbers = np.arange(wire.size, dtype=np.uint32)
             owners = numbers.repeat(share.rows[0]), numbers.repeat(share.rows[1])
+            options = options._replace(owners=owners)
             with watcher(wire, options.progress) as watch:
-                whole = network.make_plan(a, b, mask, options._replace(owners=owners), watch)
+                whole = network.make_plan(a, b, mask, options, watch, is_for_ranks=is_for_ranks)
                 parts, lengths, exchanges = mpi.split(whole, options.products_per_round, watch)
             fields = {**_plan.Plan(whole).stats.to_dict(), "exchanges": exchanges}
             fields["phases"] = [tuple(phase.values()) for phase in fields["phases"]]

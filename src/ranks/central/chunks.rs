@@ -23,7 +23,7 @@ const WINDOWS: [u32; 8] = [16, 4, 8, 2, 32, 1, 6, 12];
 /// Rehearsals go through at most this many events in all, except for the first two.
 const EVENTS_REHEARSED: usize = 1 << 24;
 /// A chunk with this many times as many words as it has overhead need not wait for more.
-const WORDS_PER_OVERHEAD: f64 = 8.0;
+const WORDS_PER_OVERHEAD: f64 = 2.0;
 
 pub struct Chunk {
     pub from: u32,

@@ -23,8 +23,8 @@ const TURNS: usize = 8;
 const RUN: usize = 64;
 /// With `n` steps, ports idle for about one step in `n`.
 const MOST_STEPS: u32 = 8;
-/// A chunk should have this many times as many words as it has overhead.
-const WORDS_PER_OVERHEAD: f64 = 4.0;
+/// A chunk should have at least this many words for each word of overhead.
+const WORDS_PER_OVERHEAD: f64 = 1.0;
 /// In place of a position among the users.
 const NO_RELAY: u8 = u8::MAX;
 
