@@ -145,7 +145,7 @@ fn the_parts_of_a_central_plan_send_its_messages_and_give_its_product() {
 
 #[test]
 fn a_slow_network_gets_more_chunks_than_a_fast_one() {
-    let plan = planned(&one_block(64, 64), "cube", 8);
+    let plan = planned(&one_block(128, 128), "cube", 8);
     assert!(encoded_parts(&plan, SLOW).1 > encoded_parts(&plan, FAST).1);
 }
 
