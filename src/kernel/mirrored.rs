@@ -168,7 +168,9 @@ fn multiply<S: Builtin>(
                         // place for each column. Only one of two nodes holds the other, so no other
                         // task writes these entries.
                         unsafe {
-                            let [theirs, ours] = walk(&table, lines.line(col), step, add);
+                            let sums = walk(&table, lines.line(col), step, add);
+                            // Only a pair that is stored side by side is compiled to vector code.
+                            let [theirs, ours] = std::hint::black_box(sums);
                             x.set(mirrors[at] as usize, theirs);
                             x.set(at, ours);
                         }
