@@ -20,6 +20,7 @@ theme:
     - media: "(prefers-color-scheme: dark)"
       scheme: slate
       toggle: { icon: material/weather-sunny, name: Light theme }
+extra_css: [site.css]
 
 markdown_extensions:
   - pymdownx.highlight

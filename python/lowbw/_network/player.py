@@ -65,11 +65,12 @@ def frame(replay: Replay, number: int) -> str:
         # Partial sums of one entry are added up as they arrive, so each name stands once.
         since = {event.name: event.round for event in held if event.round <= number}
         in_order = sorted(since, key=since.__getitem__)
+        sending = f"{_chips([(message.value, False)])} to {message.dst}" if message else ""
         cells = [
             str(computer),
             _chips([(name, since[name] == number > 0) for name in in_order]),
             _chips([(event.name, False) for event in products if event.round == number]),
-            f"{_chips([(message.value, False)])} to {message.dst}" if message else "",
+            f'<span style="white-space:nowrap">{sending}</span>',
         ]
         rows.append(_row("td", cells))
     table = html.grid(_row("th", ["computer", "holds", "multiplies", "sends"]), "".join(rows))

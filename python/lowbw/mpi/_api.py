@@ -39,7 +39,8 @@ def plan(
         planner: "central" plans on rank 0, which then holds the patterns but no values.
             "distributed" plans "auto" or "trivial" on all ranks together, each in memory that
             follows its own share. `None` takes that for "trivial", and for "auto" above 4 million
-            stored entries or where rank 0 would pass `max_memory`.
+            stored entries or where rank 0 would pass `max_memory`. Otherwise it plans on rank 0,
+            and also prices the copying that `products_per_round` leaves out.
         products_per_round: how many local products take as long as one word on the network. The
             default suits 25 Gbit/s or shared memory. `None` says that arithmetic is free.
         **options: those of `lowbw.plan`, without `computers` and `owners`.
