@@ -16,7 +16,9 @@ export PYO3_PYTHON := $(abspath $(VENV))/bin/python
 
 # With zig as its linker, a Linux wheel needs only glibc 2.17, whatever this machine has.
 ifeq ($(shell uname -s),Linux)
-PORTABLE := --zig --compatibility manylinux2014
+# Python ends a daemon thread through GCC's unwinder, beside which zig's own would crash.
+UNWINDER = $(realpath $(shell cc -print-file-name=libgcc_s.so.1))
+PORTABLE = --zig --compatibility manylinux2014 -- -C link-arg=$(UNWINDER)
 endif
 
 .PHONY: demo test test-oldest lint notebooks bench docs refresh wheel

@@ -11,6 +11,8 @@ import scipy.sparse as sp
 
 import lowbw
 
+pytest.importorskip("numpy._core", reason="NumPy 1.26.0 cannot open the arrays of NumPy 2")
+
 FIXTURE = Path(__file__).parent / "data" / "release-1.pickle.gz"
 SAVED = pickle.loads(gzip.decompress(FIXTURE.read_bytes()))
 M = sp.csr_array(SAVED["matrix"])
