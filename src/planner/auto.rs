@@ -120,7 +120,7 @@ impl<'a> Contest<'a> {
         let instance = self.instance;
         let mut work = products.iter().copied().fold(0, u64::max) as f64;
         // Work that moves only to even out the arithmetic must repay the copying of A and X.
-        if instance.options.is_for_ranks && rounds > instance.trivial.rounds() {
+        if instance.options.prices_overheads && rounds > instance.trivial.rounds() {
             let [a, _, x] = instance.live_sizes;
             let copies = (a + x) as f64 / instance.computers() as f64;
             work += COPY_PRODUCTS * copies;
@@ -238,8 +238,8 @@ impl<'a> Contest<'a> {
         let best = ranked.first().map_or(self.best_cost, |own| own.hope.min(self.best_cost));
         let arithmetic = self.hope(0) - f64::from(self.instance.lower_bound);
         let most_messages = (best - arithmetic) * self.instance.computers() as f64;
-        let is_for_ranks = self.instance.options.is_for_ranks;
-        let most_share = if is_for_ranks { MUCH_ARITHMETIC } else { MOSTLY_ARITHMETIC };
+        let prices_overheads = self.instance.options.prices_overheads;
+        let most_share = if prices_overheads { MUCH_ARITHMETIC } else { MOSTLY_ARITHMETIC };
         if !self.could_win(self.hope(0))
             || arithmetic > most_share * best
             || !refine::applies(

@@ -158,7 +158,8 @@ impl<'a> Instance<'a> {
     pub fn caution(&self) -> f64 {
         /// The entries of all dense boxes together, from which a job is huge.
         const HUGE: f64 = (1 << 23) as f64;
-        /// Tiles take 1.0 to 1.3 times the entries of boxes that are as full as the rows.
+        /// Tiles take 1.0 to 1.3 times the entries of boxes that are as full as the rows. The rest
+        /// is the gain that pays for the search.
         const MARGIN: f64 = 1.45;
         /// Beside a hub the rows are nearly empty, though dense blocks exist.
         const MOST: f64 = 2.5;

@@ -33,7 +33,7 @@ pub struct Options {
     /// The local products that take as long as one round. In the paper's model they take no time.
     pub products_per_round: Option<f64>,
     /// Whether `auto` also prices what only real ranks pay: copies, and the slowness of listed products.
-    pub is_for_ranks: bool,
+    pub prices_overheads: bool,
 }
 
 impl Options {

@@ -72,7 +72,7 @@ def make_plan(
     options: Options,
     progress: Callable[[str, int, int], None] | None,
     *,
-    is_for_ranks: bool = False,
+    prices_overheads: bool = False,
 ) -> Plan: ...
 def admit_entries(
     sides: Sequence[int], entries: float, triangles: float, options: Options

@@ -61,7 +61,7 @@ def plan(
             note = f"auto took the distributed planner for {share.entries:,} stored entries"
         elif planner == "central" or (planner is None and algorithm != "trivial"):
             try:
-                runner, fields, subtracts = _central.plan(wire, share, is_for_ranks=is_open)
+                runner, fields, subtracts = _central.plan(wire, share, prices_overheads=is_open)
             except MemoryError as error:
                 if error is not wire.shared_error:
                     raise

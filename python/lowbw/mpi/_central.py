@@ -18,11 +18,11 @@ from ._wire import Wire
 
 
 def plan(
-    wire: Wire, share: Share, *, is_for_ranks: bool
+    wire: Wire, share: Share, *, prices_overheads: bool
 ) -> tuple[mpi.Runner, dict[str, Any], bool]:
     """This rank's part, the fields of its `Stats`, and whether the program subtracts.
 
-    With `is_for_ranks`, "auto" also prices the local work that the model leaves out.
+    With `prices_overheads`, "auto" also prices the local work that the model leaves out.
     """
     options = share.options._replace(computers=wire.size)
     ranks = Collectives(wire)
@@ -43,7 +43,9 @@ def plan(
             owners = numbers.repeat(share.rows[0]), numbers.repeat(share.rows[1])
             options = options._replace(owners=owners)
             with watcher(wire, options.progress) as watch:
-                whole = network.make_plan(a, b, mask, options, watch, is_for_ranks=is_for_ranks)
+                whole = network.make_plan(
+                    a, b, mask, options, watch, prices_overheads=prices_overheads
+                )
                 parts, lengths, exchanges = mpi.split(whole, options.products_per_round, watch)
             fields = {**_plan.Plan(whole).stats.to_dict(), "exchanges": exchanges}
             fields["phases"] = [tuple(phase.values()) for phase in fields["phases"]]

@@ -27,7 +27,7 @@ use crate::store;
 use crate::theory;
 
 #[pyfunction]
-#[pyo3(signature = (a, b, mask, options, progress, *, is_for_ranks = false))]
+#[pyo3(signature = (a, b, mask, options, progress, *, prices_overheads = false))]
 fn make_plan(
     py: Python<'_>,
     a: Csr<'_>,
@@ -35,7 +35,7 @@ fn make_plan(
     mask: Option<Csr<'_>>,
     options: Request<'_>,
     progress: Option<Py<PyAny>>,
-    is_for_ranks: bool,
+    prices_overheads: bool,
 ) -> PyResult<PyPlan> {
     let wanted = match &mask {
         None => Wanted::All,
@@ -45,7 +45,7 @@ fn make_plan(
     let patterns = (a.pattern("A")?, b.pattern("B")?, wanted);
     let assignment = options.assignment.as_ref();
     let (layout, mut options, budget) = options.parse()?;
-    options.is_for_ranks = is_for_ranks;
+    options.prices_overheads = prices_overheads;
     // What the user's function raises stops the planning, and is raised again afterwards.
     let raised = OnceLock::new();
     let choose = assignment.map(|function| {

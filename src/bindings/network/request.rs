@@ -37,7 +37,7 @@ impl Request<'_> {
             epsilon: self.epsilon,
             seed: self.seed,
             products_per_round: self.products_per_round,
-            is_for_ranks: false,
+            prices_overheads: false,
         };
         Ok((Layout { computers: self.computers, owners }, options, Budget::new(self.max_memory)))
     }

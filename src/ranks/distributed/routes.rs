@@ -23,8 +23,6 @@ const TURNS: usize = 8;
 const RUN: usize = 64;
 /// With `n` steps, ports idle for about one step in `n`.
 const MOST_STEPS: u32 = 8;
-/// A chunk should have at least this many words for each word of overhead.
-const WORDS_PER_OVERHEAD: f64 = 1.0;
 /// In place of a position among the users.
 const NO_RELAY: u8 = u8::MAX;
 
@@ -296,14 +294,14 @@ impl Routes {
 }
 
 impl Ports {
-    /// As many steps as leave the busiest port chunks of a fair size.
+    /// As many steps as leave the busiest port chunks with as many words as they have overhead.
     fn steps(&self, context: &Context) -> u32 {
         if self.loose == 0 {
             return 1;
         }
         let largest = self.shared.iter().chain(&self.fixed).copied().fold(0, u64::max);
         let on_a_link = largest as f64 / (self.shared.len() - 1) as f64;
-        let chunk = WORDS_PER_OVERHEAD * context.request.pace.chunk_overhead();
+        let chunk = context.request.pace.chunk_overhead();
         ((on_a_link / chunk) as u32).clamp(2, MOST_STEPS)
     }
 }
